@@ -1,0 +1,1 @@
+"""Molecular dynamics by energy stable random batch Ewald."""

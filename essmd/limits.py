@@ -1,0 +1,12 @@
+"""Sizes past which input is refused at once. Each is far above real use."""
+
+MAX_ATOMS = 50_000_000
+MAX_SITES = 64
+MAX_STAGES = 1_000
+MAX_STEPS = 10**12
+MAX_MODES = 20_000_000
+MAX_MESH_POINTS = 1_000_000_000
+MAX_THREADS = 1_024
+MAX_DECK_BYTES = 1 << 20
+MAX_STRUCTURE_BYTES = 8 << 30  # of the first frame, after decompression
+MAX_BOX_LENGTHS_AWAY = 1_000_000  # how far outside the box an atom may lie
