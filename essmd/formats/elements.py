@@ -26,3 +26,22 @@ def symbol_of(name: str) -> str | None:
     """The element that `name` spells in any case, such as Na for NA."""
     symbol = name.capitalize()
     return symbol if symbol in MASSES else None
+
+
+# Ions under CHARMM's names, and the letters of the usual names of water's atoms.
+_ALIASES = {
+    "BAR": "Ba", "CAL": "Ca", "CES": "Cs", "CLA": "Cl", "LIT": "Li", "POT": "K", "RUB": "Rb",
+    "SOD": "Na", "HW": "H", "HT": "H", "OW": "O", "OT": "O", "OH": "O",
+}  # fmt: skip
+
+# Inside a molecule these name an atom's place, as CA does a protein's α carbon.
+_POSITIONAL = {"Ca", "Cd", "Ce", "He", "Hf", "Hg", "Ho", "Hs", "Nd", "Ne", "Nh", "Og", "Os", "Sg"}
+
+
+def element_of_label(label: str, *, in_molecule: bool = False) -> str | None:
+    """The element that an atom's label suggests: Na for NA or Na+, and H for HW1."""
+    letters = label.strip("0123456789+-_").upper()
+    symbol = _ALIASES.get(letters) or symbol_of(letters)
+    if in_molecule and (symbol is None or symbol in _POSITIONAL):
+        return symbol_of(letters[:1])
+    return symbol

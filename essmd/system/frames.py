@@ -1,0 +1,65 @@
+"""A system's states as frames of extended XYZ."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..formats.digits import Block, exact_block, fixed_block, text_block
+from ..formats.xyz_writer import format_frame
+from .model import System
+from .state import State
+
+_TRAJECTORY_DECIMALS = 5
+
+
+class FrameFormatter:
+    """Formats frames in input order, with each molecule whole and its first atom in the box."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        species_of_atom = np.empty(system.atoms, dtype=np.int32)
+        for index, species in enumerate(system.species):
+            species_of_atom[species.atoms] = index
+        self._names = text_block([species.name for species in system.species])[species_of_atom]
+        # Some viewers take the symbol from the very start of the line.
+        symbols = text_block([site.element.ljust(2) for site in system.sites])
+        self._elements = symbols[system.site_of_atom]
+
+    def trajectory_frame(self, state: State, *, step: int, time: float, stage: str) -> bytes:
+        positions, images = self._wrap(state)
+        columns = self._common_columns(fixed_block(positions, _TRAJECTORY_DECIMALS), images)
+        return self._format(state, columns, step, time, stage)
+
+    def final_frame(self, state: State, *, step: int, time: float, stage: str) -> bytes:
+        """All that another run needs to start from this state, in full precision."""
+        system = self._system
+        positions, images = self._wrap(state)
+        columns = self._common_columns(exact_block(positions), images)
+        # Zeros in place of velocities that were never drawn would start the next run at rest.
+        if state.has_velocities:
+            columns["velo:R:3"] = exact_block(state.velocities)
+        _, molecule_of_atom = np.unique(system.first_atom_of_molecule, return_inverse=True)
+        columns["molecule:I:1"] = fixed_block(molecule_of_atom + 1.0, 0)
+        site_masses = exact_block(np.array([site.mass for site in system.sites], dtype=float))
+        columns["masses:R:1"] = site_masses[system.site_of_atom]
+        return self._format(state, columns, step, time, stage)
+
+    def _wrap(self, state: State) -> tuple[Floats, Floats]:
+        leaders = state.positions.take(self._system.first_atom_of_molecule, axis=0)
+        images = np.floor(leaders / state.box)
+        return state.positions - images * state.box, images
+
+    def _common_columns(self, positions: Block, images: Floats) -> dict[str, Block]:
+        return {
+            "species:S:1": self._elements,
+            "pos:R:3": positions,
+            "image:I:3": fixed_block(images, 0),
+            "name:S:1": self._names,
+        }
+
+    def _format(
+        self, state: State, columns: dict[str, Block], step: int, time: float, stage: str
+    ) -> bytes:
+        units = self._system.units.name
+        return format_frame(
+            state.box, columns, {"Step": step, "Time": float(time), "Stage": stage, "Units": units}
+        )
