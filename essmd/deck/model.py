@@ -1,0 +1,130 @@
+"""The Deck: everything that defines a run, typed, validated and immutable."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..errors import InputError
+from . import record
+from .origin import Origin
+from .sources import read_source
+from .syntax import parse_toml
+from .tables import (
+    INTERVALS,
+    SEED,
+    BaseStage,
+    Electrostatics,
+    LennardJones,
+    Output,
+    Precision,
+    Settings,
+    Species,
+    Stage,
+    System,
+    UnitsName,
+)
+from .tree import Node, to_tree
+from .validation import validate
+from .values import Context
+from .wording import show
+
+
+@dataclass(frozen=True)
+class Deck:
+    """A run's input. Attributes mirror the keys, and values are numbers in the deck's units.
+
+    Make one with `load` or `from_dict`. Two decks are equal if their values are, wherever they
+    came from.
+    """
+
+    format: int
+    title: str
+    units: UnitsName
+    seed: int | None
+    precision: Precision
+    system: System
+    species: Mapping[str, Species]
+    lennard_jones: LennardJones | None
+    electrostatics: Electrostatics
+    stages: tuple[Stage, ...]
+    output: Output
+    # What has no effect or is rounded, and what is legal but probably a slip.
+    notes: tuple[str, ...] = field(compare=False)
+    warnings: tuple[str, ...] = field(compare=False)
+    _origin: Origin = field(compare=False, repr=False)
+
+    @classmethod
+    def load(
+        cls,
+        source: str | os.PathLike[str],
+        set: Mapping[str, object] | None = None,
+        unset: Iterable[str] = (),
+    ) -> "Deck":
+        """Read a path, a shipped deck's name, or "-" for standard input.
+
+        `set` maps dotted keys to their new values, and `unset` lists keys to remove.
+        Raises one InputError that lists every problem.
+        """
+        text, origin = read_source(source)
+        root = parse_toml(text, origin.source)
+        return cls(**validate(root, origin), _origin=origin)
+
+    @classmethod
+    def from_dict(cls, mapping: Mapping[str, Any]) -> "Deck":
+        """Make a deck from tables shaped like its TOML. Paths start from the current folder."""
+        origin = Origin("deck", "deck")
+        root = to_tree(mapping, origin.source)
+        if not isinstance(root, Node):
+            raise origin.error([("", f"must be a mapping of keys to values, not {show(root)}.")])
+        return cls(**validate(root, origin), _origin=origin)
+
+    @property
+    def source(self) -> str:
+        """The deck's label in messages: its path as typed, its name, or "standard input"."""
+        return self._origin.source
+
+    @property
+    def stem(self) -> str:
+        """The base of the default output folder's name."""
+        return self._origin.stem
+
+    def error(self, key: str, problem: str) -> InputError:
+        """An error to raise about a dotted key, such as `stage.nve.steps`, naming its line."""
+        return self.errors([(key, problem)])
+
+    def errors(self, problems: Iterable[tuple[str, str]]) -> InputError:
+        """One error to raise about several pairs of a key and its problem."""
+        return self._origin.error(problems)
+
+    def intervals(self, stage: BaseStage) -> Output:
+        """The [output] table as it holds during one stage."""
+        own = {key: value for key, value in stage if key in INTERVALS and value is not None}
+        return self.output.model_copy(update=own)
+
+    def with_seed(self, seed: int) -> "Deck":
+        """The same deck with another seed."""
+        try:
+            return replace(self, seed=int(SEED.read(to_tree(seed, self.source), Context())))
+        except ValueError as error:
+            raise self.error("seed", str(error)) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, with every default and override filled in, that `from_dict` accepts."""
+        settings = {key: getattr(self, key) for key in Settings.model_fields}
+        deck = settings | {
+            "system": record.to_plain(self.system),
+            "species": {name: record.to_plain(one) for name, one in self.species.items()},
+            "lennard_jones": self.lennard_jones and record.to_plain(self.lennard_jones),
+            "electrostatics": record.to_plain(self.electrostatics),
+            "stage": [record.to_plain(stage) for stage in self.stages],
+            "output": record.to_plain(self.output),
+        }
+        return {key: value for key, value in deck.items() if value is not None}
+
+    def to_toml(self, structure: str | None = None) -> str:
+        """`to_dict` as text. `structure` replaces system.file, if the deck has one."""
+        deck = self.to_dict()
+        if structure is not None and self.system.file is not None:
+            deck["system"]["file"] = structure
+        return record.to_toml(deck)

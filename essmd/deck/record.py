@@ -1,0 +1,47 @@
+"""A finished deck as plain data and as TOML, to be kept with a run's results."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from .tables import Table
+
+
+def to_plain(table: Table) -> dict[str, Any]:
+    """The keys that reproduce the table, with values that JSON and TOML can hold."""
+    plain: dict[str, Any] = {}
+    for key, definition in type(table).model_fields.items():
+        value = getattr(table, key)
+        is_idle = key in table.unused_keys() and value == definition.default
+        if value is None or is_idle or key in table.derived_keys():
+            continue
+        if isinstance(value, Path):
+            value = str(value)
+        plain[key] = list(value) if isinstance(value, tuple) else value
+    return plain
+
+
+def to_toml(deck: Mapping[str, Any]) -> str:
+    """TOML as a person would write it: a header for each table, and arrays on one line."""
+    blocks = []
+    top = {}
+    for key, value in deck.items():
+        if key == "stage":
+            blocks += [_block("[[stage]]\n", stage) for stage in value]
+        elif key == "species":
+            blocks += [_block(f"[species.{name}]\n", table) for name, table in value.items()]
+        elif isinstance(value, Mapping):
+            blocks.append(_block(f"[{key}]\n", value))
+        else:
+            top[key] = value
+    return "\n".join([_block("", top), *blocks])
+
+
+def _block(header: str, table: Mapping[str, Any]) -> str:
+    # Arrays hold numbers only, which Python and TOML write alike.
+    return header + "".join(
+        f"{key} = {value}\n" if isinstance(value, list) else tomli_w.dumps({key: value})
+        for key, value in table.items()
+    )

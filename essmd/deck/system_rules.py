@@ -1,0 +1,157 @@
+"""Rules that tie together the keys of the system, its species and its forces."""
+
+from collections.abc import Collection
+from math import prod
+
+from ..limits import MAX_ATOMS, MAX_SITES
+from ..units import REAL
+from .draft import Draft
+from .tables import Electrostatics, LennardJones, Settings, Species, System
+
+_WATER_ATOMS = 3
+_WATER_SITES = 2
+_FINEST_MIXED_TOLERANCE = 1e-6
+# In Å. Below these, the number was probably meant in nm.
+_SMALLEST_USUAL_CUTOFF = 2.0
+_SMALLEST_USUAL_SIGMA = 0.7
+
+
+def check_system(deck: Draft[Settings], system: Draft[System]) -> None:
+    if system.lacks("box", "density", "file") and "system" not in deck.misspelt:
+        deck.refuse("system", "needs a box, a density or a file. Add one under [system].")
+    system.exclude("box", "density")
+    system.exclude("file", "density", "A file sets its own density. Keep one of them.")
+    system.exclude("file", "lattice", "A file places its own atoms. Keep one of them.")
+
+
+def check_size(
+    deck: Draft[Settings], system: Draft[System], species: Collection[Draft[Species]]
+) -> None:
+    if deck.lacks("species") or deck.node.get("species") == {}:
+        if not system.lacks("box", "density") and system.lacks("file"):
+            deck.refuse("species", "is missing. Add a [species.NAME] table, or give system.file.")
+    sites = sum(_WATER_SITES if "model" in one else 1 for one in species)
+    if sites > MAX_SITES:
+        deck.refuse("species", f"has {sites} kinds of atom, and the limit is {MAX_SITES}.")
+    atoms = sum(
+        (one.get("count") or 0) * (_WATER_ATOMS if "model" in one else 1) for one in species
+    )
+    copies = prod(system.get("replicate") or ())
+    limit = f"and the limit is {MAX_ATOMS:,}"
+    if atoms > MAX_ATOMS:
+        deck.refuse("species", f"has {atoms:,} atoms, {limit}. Lower the counts.")
+    elif (total := max(atoms, 1) * copies) > MAX_ATOMS:
+        system.refuse("replicate", f"makes at least {total:,} atoms, {limit}. Make fewer copies.")
+
+
+def check_species(
+    species: Draft[Species],
+    deck: Draft[Settings],
+    system: Draft[System],
+    electrostatics: Draft[Electrostatics],
+) -> None:
+    # If [system] is broken, it may yet name a file that supplies these.
+    is_built = system.lacks("file") and not system.lacks("box", "density")
+    if is_built:
+        species.require("count", "Say how many there are.")
+    if not species.lacks("model"):
+        _check_water(species, deck)
+    else:
+        if is_built:
+            species.require("mass", "Give the atom's mass.")
+        if is_built and electrostatics.get("method") not in ("none", None):
+            species.require("charge", "With [electrostatics] each species needs one, even 0.")
+        _check_atom(species, deck)
+    if species.get("sigma") == 0 and species.get("epsilon") != 0:
+        species.refuse("sigma", "must be positive, unless epsilon = 0.")
+    if deck.report.units == "real" and 0 < (species.get("sigma") or 0) < _SMALLEST_USUAL_SIGMA:
+        _warn_of_nanometres(species, "sigma")
+
+
+def is_charged(species: Draft[Species]) -> bool:
+    return "model" in species or bool(species.get("charge"))
+
+
+def check_lennard_jones(table: Draft[LennardJones]) -> None:
+    table.require("cutoff", 'Give a length, or "wca" for repulsion alone.')
+    if table.get("cutoff") == "wca" and table.get("tail"):
+        table.refuse(
+            "tail",
+            'conflicts with cutoff = "wca", which has no attraction to correct for. '
+            "Set tail = false, or give the cutoff as a length.",
+        )
+    _check_cutoff(table)
+
+
+def check_electrostatics(
+    table: Draft[Electrostatics], deck: Draft[Settings], species: Collection[Draft[Species]]
+) -> None:
+    if table.get("method") == "none" and "method" in table and any(map(is_charged, species)):
+        table.note("method", 'is "none", so the charges exert no force.')
+    if "alpha" in table:
+        if table.values.setdefault("splitting", "gaussian") != "gaussian":
+            table.exclude(
+                "splitting", "alpha", 'Only "gaussian" has an alpha. Use that, or remove alpha.'
+            )
+    table.exclude("permittivity", "bjerrum_length")
+    if "bjerrum_length" in table and deck.report.units == "real":
+        table.refuse(
+            "bjerrum_length",
+            "is for lj units only. In real units, give permittivity = "
+            f"{REAL.coulomb / REAL.boltzmann:.0f} / (temperature in K × Bjerrum length in Å).",
+        )
+    elif bjerrum_length := table.get("bjerrum_length"):
+        table.values["permittivity"] = 1 / bjerrum_length
+    if table.get("method") == "none":
+        return
+    tolerance = table.get("tolerance")
+    if tolerance and tolerance < _FINEST_MIXED_TOLERANCE and deck.get("precision") == "mixed":
+        table.note(
+            "tolerance",
+            f"{tolerance:g} is finer than mixed precision can give, which is about "
+            f'{_FINEST_MIXED_TOLERANCE:g}. Set precision = "double" to reach it.',
+        )
+    _check_cutoff(table)
+
+
+def _check_water(water: Draft[Species], deck: Draft[Settings]) -> None:
+    for key in ("mass", "element"):
+        if key in water:
+            water.refuse(key, "cannot be set on a water model, which has its own. Remove it.")
+    if deck.report.units == "lj":
+        water.refuse("model", 'is a water model, which needs units = "real".')
+    if missing := [name for name in ("lennard_jones", "electrostatics") if deck.lacks(name)]:
+        needed = " and ".join(f"[{name}]" for name in missing)
+        water.refuse("model", f"is a water model, whose forces need {needed}. Add to the deck.")
+
+
+def _check_atom(atom: Draft[Species], deck: Draft[Settings]) -> None:
+    if atom.get("charge") and deck.lacks("electrostatics"):
+        atom.refuse(
+            "charge",
+            "would be ignored, since the deck has no [electrostatics]. Add that table, "
+            'with method = "none" if the charges should exert no force.',
+        )
+    if atom.get("epsilon") == 0:
+        return
+    if "lennard_jones" in deck:
+        atom.require("epsilon", "With [lennard_jones] each species needs one, even 0.")
+        atom.require("sigma", "With [lennard_jones] each species needs one, unless epsilon = 0.")
+    elif deck.lacks("lennard_jones") and ("sigma" in atom or "epsilon" in atom):
+        atom.refuse(
+            "epsilon" if "epsilon" in atom else "sigma",
+            "would be ignored, since the deck has no [lennard_jones]. "
+            "Add that table with a cutoff, or remove sigma and epsilon.",
+        )
+
+
+def _check_cutoff(table: Draft[LennardJones] | Draft[Electrostatics]) -> None:
+    cutoff = table.get("cutoff")
+    if table.report.units == "real" and isinstance(cutoff, float):
+        if cutoff < _SMALLEST_USUAL_CUTOFF:
+            _warn_of_nanometres(table, "cutoff")
+
+
+def _warn_of_nanometres(table: Draft[Species | LennardJones | Electrostatics], key: str) -> None:
+    length = f"{table.get(key):g}"
+    table.warn(key, f'{length} Å is unusually short. If you meant nanometres, write "{length} nm".')
