@@ -1,6 +1,8 @@
 """TOML text to one typed, validated, immutable Deck."""
 
+from .changes import physics_changes
 from .model import Deck
+from .overrides import parse_assignment
 from .sources import shipped_decks
 from .tables import (
     DynamicStage,
@@ -27,5 +29,7 @@ __all__ = [
     "Species",
     "Stage",
     "System",
+    "parse_assignment",
+    "physics_changes",
     "shipped_decks",
 ]

@@ -15,7 +15,7 @@ from pydantic import TypeAdapter, ValidationError
 from . import tables
 from .origin import Origin
 from .tables import Table
-from .tree import SET, Node, dotted
+from .tree import SET, Node, Unreadable, dotted
 from .values import Context
 from .wording import either, fold, nearest, show
 
@@ -61,6 +61,15 @@ class Report:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def refuse(self, key: str, problem: str) -> None:
+        self.problems.setdefault(key, problem)
+
+    def note(self, key: str, remark: str) -> None:
+        self.notes.append(self.origin.describe(key, remark))
+
+    def warn(self, key: str, remark: str) -> None:
+        self.warnings.append(self.origin.describe(key, remark))
+
 
 class Draft(Generic[T]):
     """One table's sound values. `key in draft` says if a key was given, sound or not."""
@@ -76,7 +85,7 @@ class Draft(Generic[T]):
         if path and node.place is not None:
             report.origin.places.setdefault(dotted(*path), node.place)
         for key, place in node.places.items():
-            report.origin.places[dotted(*path, key)] = place
+            report.origin.places.setdefault(dotted(*path, key), place)
 
     def read(self, *, others: Iterable[str] = ()) -> "Draft[T]":
         """Check each key. `others` are known too, but are read elsewhere."""
@@ -114,13 +123,13 @@ class Draft(Generic[T]):
             self.refuse(second, f"conflicts with {first}. {fix}")
 
     def refuse(self, key: str, problem: str) -> None:
-        self.report.problems.setdefault(dotted(*self.path, key), problem)
+        self.report.refuse(dotted(*self.path, key), problem)
 
     def note(self, key: str, remark: str) -> None:
-        self.report.notes.append(self.report.origin.describe(dotted(*self.path, key), remark))
+        self.report.note(dotted(*self.path, key), remark)
 
     def warn(self, key: str, remark: str) -> None:
-        self.report.warnings.append(self.report.origin.describe(dotted(*self.path, key), remark))
+        self.report.warn(dotted(*self.path, key), remark)
 
     def build(self) -> T:
         """The finished table, once the report has no problems."""
@@ -132,12 +141,16 @@ class Draft(Generic[T]):
 
     def _read_value(self, key: str) -> None:
         folder = Path() if self.node.places.get(key) == SET else self.report.origin.folder
-        if self.node[key] is None:
+        value = self.node[key]
+        if isinstance(value, Unreadable):
+            self.refuse(key, value.problem)
+            return
+        if value is None:
             self.refuse(key, "is None. Leave the key out instead.")
             return
         try:
             self.values[key] = _validator(self.model, key).validate_python(
-                self.node[key], context=Context(self.report.units, folder)
+                value, context=Context(self.report.units, folder)
             )
         except ValidationError as error:
             self.refuse(key, error.errors()[0]["msg"].removeprefix("Value error, "))

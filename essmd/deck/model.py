@@ -7,7 +7,9 @@ from typing import Any
 
 from ..errors import InputError
 from . import record
+from .draft import Report
 from .origin import Origin
+from .overrides import apply_overrides
 from .sources import read_source
 from .syntax import parse_toml
 from .tables import (
@@ -24,8 +26,8 @@ from .tables import (
     System,
     UnitsName,
 )
-from .tree import Node, to_tree
-from .validation import validate
+from .tree import SET, UNSET, Node, to_tree
+from .validation import DeckDraft
 from .values import Context
 from .wording import show
 
@@ -68,7 +70,12 @@ class Deck:
         """
         text, origin = read_source(source)
         root = parse_toml(text, origin.source)
-        return cls(**validate(root, origin), _origin=origin)
+        report = Report(origin)
+        apply_overrides(root, set or {}, [unset] if isinstance(unset, str) else unset, report)
+        draft = DeckDraft(root, report)
+        if report.problems and (set or unset):
+            _blame_overrides(report, parse_toml(text, origin.source))
+        return cls(**draft.build())
 
     @classmethod
     def from_dict(cls, mapping: Mapping[str, Any]) -> "Deck":
@@ -77,7 +84,7 @@ class Deck:
         root = to_tree(mapping, origin.source)
         if not isinstance(root, Node):
             raise origin.error([("", f"must be a mapping of keys to values, not {show(root)}.")])
-        return cls(**validate(root, origin), _origin=origin)
+        return cls(**DeckDraft(root, Report(origin)).build())
 
     @property
     def source(self) -> str:
@@ -128,3 +135,11 @@ class Deck:
         if structure is not None and self.system.file is not None:
             deck["system"]["file"] = structure
         return record.to_toml(deck)
+
+
+def _blame_overrides(report: Report, as_written: Node) -> None:
+    """Mark the problems that an override causes at another key, which is sound as written."""
+    unedited = DeckDraft(as_written, Report(replace(report.origin, places={}))).report
+    for key in report.problems:
+        if key not in unedited.problems and report.origin.place(key) not in (SET, UNSET):
+            report.problems[key] += " (This follows from --set or --unset.)"

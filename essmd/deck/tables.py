@@ -297,6 +297,13 @@ STAGE_KINDS: dict[str, type[Stage]] = {
     "nvt": NvtStage,
     "nve": NveStage,
 }
+STAGE_KEYS = tuple({key: None for model in STAGE_KINDS.values() for key in model.model_fields})
 # A stage's keys that the [output] table also has.
 INTERVALS = tuple(key for key in Output.model_fields if key in DynamicStage.model_fields)
+SIMPLE_SECTIONS: dict[str, type[Table]] = {
+    "system": System,
+    "lennard_jones": LennardJones,
+    "electrostatics": Electrostatics,
+    "output": Output,
+}
 SECTIONS = ("system", "species", "lennard_jones", "electrostatics", "stage", "output")

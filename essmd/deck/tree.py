@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import dataclass
 from os import PathLike, fspath
 
 from ..errors import InputError
@@ -24,6 +25,13 @@ class Node(dict[str, object]):
         super().__init__()
         self.place = place
         self.places: dict[str, Place] = {}
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """Stands for a value whose text could not be read."""
+
+    problem: str
 
 
 def to_tree(value: object, source: str, place: Place | None = None, depth: int = 0) -> object:

@@ -13,6 +13,7 @@ from typing import Any, get_args
 from pydantic import GetCoreSchemaHandler, ValidationInfo
 from pydantic_core import CoreSchema, core_schema
 
+from ..formats.elements import SYMBOLS
 from .quantities import Dimension, convert, split_quantity
 from .wording import either, fold, show, suggestion
 
@@ -160,7 +161,8 @@ class Choice(Reader):
 class Flag(Reader):
     def read(self, value: object, context: Context) -> bool:
         if not isinstance(value, bool):
-            raise ValueError(f"must be true or false, without quotes, not {show(value)}.")
+            hint = " Remove the quotes." if value in ("true", "false") else ""
+            raise ValueError(f"must be true or false, not {show(value)}.{hint}")
         return value
 
 
@@ -183,8 +185,6 @@ class Name(Text):
 
 class Element(Text):
     def read(self, value: object, context: Context) -> str:
-        from ..formats.elements import SYMBOLS
-
         symbol = super().read(value, context).strip().capitalize()
         if symbol not in SYMBOLS:
             hint = suggestion(symbol, SYMBOLS)

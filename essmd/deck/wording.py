@@ -56,4 +56,4 @@ def show(value: object) -> str:
             return "a table"
         case list():
             return f"a list of {len(value)}"
-    return f"a {type(value).__name__}"
+    return f"a value of type {type(value).__name__}"
