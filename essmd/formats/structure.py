@@ -30,6 +30,7 @@ class Structure:
     positions: Floats  # (atoms, 3), unwrapped if the file has images
     first_atom_line: int
     cell: Floats | None = None  # (3, 3), a vector in each row
+    images: Floats | None = None  # how many of each cell vector were added in unwrapping
     units: str | None = None  # "real" (Å, fs, g/mol, e) or "lj", if the file says
     velocities: Floats | None = None
     masses: Floats | None = None

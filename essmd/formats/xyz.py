@@ -97,6 +97,7 @@ def _interpret(
         positions=_unwrap(table, header.cell),
         first_atom_line=first_atom_line,
         cell=header.cell,
+        images=table.get("image"),
         units=units,
         velocities=velocities,
         masses=table.get("masses"),

@@ -1,0 +1,102 @@
+"""Refusals that need only counts and parameters, and so come before any atom is placed."""
+
+from math import floor, fsum, log10, pi, prod
+
+from ..arrays import Floats
+from ..deck import Deck
+from ..limits import MAX_ATOMS
+from ..units import UNITS
+from .findings import Findings, size_key
+from .interactions import thermal_energy
+from .memory import BYTES_PER_ATOM, memory_limit
+from .model import PairTable
+from .recipes import Recipe
+from .sizes import core_diameter
+
+_DENSEST_PACKING = 0.64  # the part of space that randomly packed spheres fill
+_ROUNDING = 1e-12
+
+
+def check_net_charge(deck: Deck, recipes: list[Recipe], findings: Findings) -> None:
+    if deck.electrostatics.method == "none":
+        return
+    copies = prod(deck.system.replicate)
+    charges = {
+        recipe.name: copies * recipe.count * fsum(site.charge for site in recipe.sites)
+        for recipe in recipes
+    }
+    net = fsum(charges.values())
+    if not abs(net) > 1e-6 + _ROUNDING * fsum(map(abs, charges.values())):
+        return
+    if deck.system.allow_net_charge:
+        findings.notes.append(f"A uniform background neutralises the net charge of {net:+.10g}.")
+        return
+    parts = ", ".join(f"{name} {charge:+.10g}" for name, charge in charges.items() if charge)
+    findings.refuse(
+        "species",
+        f"the net charge is {net:+.10g} ({parts}). Balance the counts and charges, or set "
+        "system.allow_net_charge = true for a neutralising background.",
+    )
+
+
+def check_cutoffs(deck: Deck, table: PairTable | None, box: Floats, findings: Findings) -> None:
+    """The minimum image finds every pair only within half the shortest side."""
+    unit = UNITS[deck.units].length_unit
+    half = float(box.min()) / 2
+    cutoffs = {}
+    if table is not None and table.cutoff.size:
+        cutoffs["lennard_jones.cutoff"] = float(table.cutoff.max())
+    if deck.electrostatics.method != "none" and deck.electrostatics.cutoff != "auto":
+        cutoffs["electrostatics.cutoff"] = deck.electrostatics.cutoff
+    for key, cutoff in cutoffs.items():
+        if cutoff > half * (1 + _ROUNDING):
+            findings.refuse(
+                key,
+                f"reaches {cutoff:.10g} {unit}, which is over half the box's shortest side. "
+                f"The largest allowed is {_rounded_down(half):.6g} {unit}: lower the cutoff, or "
+                "enlarge the box, as system.replicate does.",
+            )
+
+
+def check_size(deck: Deck, recipes: list[Recipe], findings: Findings) -> None:
+    copies = prod(deck.system.replicate)
+    atoms = copies * sum(recipe.atoms for recipe in recipes)
+    key = "system.replicate" if copies > 1 else "species"
+    limit = memory_limit()
+    if atoms > MAX_ATOMS:
+        findings.refuse(
+            key, f"makes {atoms:,} atoms, and the limit is {MAX_ATOMS:,}. Use a smaller system."
+        )
+    elif limit is not None and atoms * BYTES_PER_ATOM > limit:
+        findings.refuse(
+            key,
+            f"makes {atoms:,} atoms, which need about {atoms * BYTES_PER_ATOM / 1e9:.3g} GB of "
+            f"memory, and there is {limit / 1e9:.3g} GB. Use a smaller system, or more memory.",
+        )
+
+
+def check_packing(deck: Deck, recipes: list[Recipe], box: Floats, findings: Findings) -> None:
+    kt = thermal_energy(deck)
+    cores = sum(recipe.count * pi / 6 * core_diameter(recipe, kt) ** 3 for recipe in recipes)
+    volume = float(box.prod())
+    if cores <= _DENSEST_PACKING * volume:
+        return
+    units = UNITS[deck.units]
+    atoms, mass = sum(recipe.atoms for recipe in recipes), total_mass(recipes)
+    density, densest = (units.density(atoms, mass, v) for v in (volume, cores / _DENSEST_PACKING))
+    fix = "Lower the density." if deck.system.density else "Enlarge the box, or lower the counts."
+    findings.refuse(
+        size_key(deck),
+        f"a density of {density:.4g} {units.density_unit} cannot be packed: these molecules "
+        f"overlap above about {densest:.2g} {units.density_unit}. {fix}",
+    )
+
+
+def total_mass(recipes: list[Recipe]) -> float:
+    return fsum(recipe.count * site.mass for recipe in recipes for site in recipe.sites)
+
+
+def _rounded_down(length: float) -> float:
+    """To six digits, so that the number in a message is itself allowed."""
+    scale = 10.0 ** (5 - floor(log10(length)))
+    return floor(length * scale * (1 + _ROUNDING / 2)) / scale

@@ -1,0 +1,129 @@
+"""Atoms that start too close together."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from math import log
+
+import numpy as np
+
+from ..arrays import Floats
+from ..deck import Deck, MinimizeStage
+from .findings import size_key
+from .interactions import repulsion_distance, thermal_energy
+from .model import System
+from .neighbours import Pairs, close_pairs
+from .state import State
+
+_FATAL_REPULSION = 2000.0  # in units of the larger of kT and ε
+
+# Charges without a Lennard-Jones core are judged by distance alone, in Å or σ.
+_CHARGES_FATAL = {"real": 0.5, "lj": 0.02}
+_CHARGES_CLOSE = {"real": 0.9, "lj": 0.1}
+
+# Closer than these, a force overflows single precision or has no direction to minimise along.
+_COINCIDENT = 1e-3  # Å or σ
+_COINCIDENT_IN_SIGMA = 5e-3
+
+_MOST_COUNTED = 10_000  # atoms piled on one spot would make N² pairs
+
+
+@dataclass
+class _Tally:
+    """How many pairs are inside their limit, and which is the furthest inside."""
+
+    count: int = 0
+    depth: float = np.inf  # distance / limit
+    worst: tuple[int, int, float] = (0, 0, 0.0)
+
+    def add(self, pairs: Pairs, limit: float) -> None:
+        inside = int(np.count_nonzero(pairs.distance < limit))
+        self.count += inside
+        if inside and pairs.distance.min() / limit < self.depth:
+            point, other, distance = (column[pairs.distance.argmin()] for column in pairs)
+            self.depth = distance / limit
+            self.worst = (min(point, other), max(point, other), distance)
+
+    def describe(self, system: System) -> str:
+        *atoms, distance = self.worst
+        first, second = (
+            f"{i + 1} ({system.sites[system.site_of_atom[int(i)]].name})" for i in atoms
+        )
+        text = f"atoms {first} and {second} are {distance:.3g} {system.units.length_unit} apart"
+        if self.count > _MOST_COUNTED:
+            return f"{text}, one of over {_MOST_COUNTED:,} such pairs"
+        return f"{text}, the worst of {self.count:,} such pairs" if self.count > 1 else text
+
+
+def check_contacts(deck: Deck, system: System, state: State) -> tuple[str, ...]:
+    """Warnings about close contacts. Raises an InputError for overlaps that would blow up."""
+    minimises = bool(deck.stages) and isinstance(deck.stages[0], MinimizeStage)
+    fatal_limit = close_limit = _coincidence_limits(system)
+    if not minimises:
+        fatal_limit, close_limit = np.maximum(_dynamics_limits(deck, system, state), fatal_limit)
+    fatal, close = _Tally(), _Tally()
+    for sites, pairs in _contacts(system, state, close_limit):
+        fatal.add(pairs, fatal_limit[sites])
+        close.add(pairs, close_limit[sites])
+        if fatal.count > _MOST_COUNTED:
+            break
+
+    minimise = 'Start with a stage of kind = "minimize"'
+    if fatal.count:
+        if minimises or fatal.worst[2] < _COINCIDENT:
+            advice = "No minimiser can part them. Remove or move one, and check the box."
+        else:
+            advice = f"That overlap would blow up the run. {minimise}, or move them apart."
+        key = "system.file" if deck.system.file else size_key(deck)
+        raise deck.error(key, f"{fatal.describe(system)}, counting periodic images. {advice}")
+    if close.count:
+        return (f"Close contact: {close.describe(system)}. This will heat the run. {minimise}.",)
+    return ()
+
+
+def _charge_products(system: System) -> Floats:
+    """The Coulomb energy of each pair of sites at unit distance."""
+    charges = np.array([site.charge for site in system.sites], dtype=float)
+    return system.coulomb_constant * charges[:, None] * charges
+
+
+def _coincidence_limits(system: System) -> Floats:
+    limits = np.where(_charge_products(system) != 0, _COINCIDENT, 0.0)
+    if table := system.pair_table:
+        core = np.maximum(_COINCIDENT_IN_SIGMA * table.sigma, _COINCIDENT)
+        limits = np.where(table.epsilon > 0, core, limits)
+    return limits
+
+
+def _dynamics_limits(deck: Deck, system: System, state: State) -> Floats:
+    """For each pair of sites, the distances inside which a contact is fatal, and is close."""
+    coulomb = _charge_products(system)
+    floors = [_CHARGES_FATAL[deck.units], _CHARGES_CLOSE[deck.units]]
+    limits = np.array([np.where(coulomb != 0, floor, 0.0) for floor in floors])
+    table = system.pair_table
+    if table is None:
+        return limits
+    twice_kinetic = system.units.inertia * (system.masses[:, None] * state.velocities**2).sum()
+    kt = max(thermal_energy(deck), twice_kinetic / (3 * system.atoms))
+    scale = np.maximum(kt, table.epsilon)
+    # Opposite charges pull each other up the repulsive wall, even at equilibrium.
+    attraction = np.maximum(-coulomb, 0) / np.where(table.sigma > 0, table.sigma, 1)
+    # Among N atoms at equilibrium, the hardest collision grows as ln N.
+    close_repulsion = 20 + 2 * log(system.atoms)
+    energies = np.array([_FATAL_REPULSION * scale, close_repulsion * scale]) + attraction
+    cores = np.minimum(repulsion_distance(table.sigma, table.epsilon, energies), table.cutoff)
+    return np.where(table.epsilon > 0, cores, limits)
+
+
+def _contacts(
+    system: System, state: State, limits: Floats
+) -> Iterator[tuple[tuple[int, int], Pairs]]:
+    """Pairs of atoms in different molecules that are inside the limit for their two sites."""
+    molecule = system.first_atom_of_molecule
+    atoms = [np.flatnonzero(system.site_of_atom == site) for site in range(len(system.sites))]
+    positions = [state.positions[members] for members in atoms]
+    for a, b in combinations_with_replacement(range(len(atoms)), 2):
+        for pairs in close_pairs(positions[a], positions[b], state.box, limits[a, b]):
+            first, second = atoms[a][pairs.point], atoms[b][pairs.other]
+            keep = (molecule[first] != molecule[second]) & ((a != b) | (first < second))
+            yield (a, b), Pairs(first[keep], second[keep], pairs.distance[keep])

@@ -1,0 +1,152 @@
+"""Each species' parameters, from the deck, a preset and the file, in that order of precedence."""
+
+from dataclasses import dataclass, replace
+from math import nan
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..deck import Deck
+from ..formats.elements import SYMBOLS, symbol_of
+from .findings import Findings
+from .model import Site, WaterGeometry
+from .presets import WATER_MODELS, WaterModel
+from .source import Source
+
+# By the sign of the charge, so that viewers colour model particles much as a chemist would.
+_STAND_INS = {1: "Na K Mg Ca Li", -1: "Cl Br F I S", 0: "Ar Ne Kr Xe He"}
+_SAME_VALUE = 1e-6  # relative; files round their masses and charges
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One species, before its atoms are numbered and placed."""
+
+    name: str
+    count: int  # of molecules, before replication
+    sites: tuple[Site, ...]  # of each atom in a molecule
+    rigid: WaterGeometry | None = None
+
+    @property
+    def atoms(self) -> int:
+        return self.count * len(self.sites)
+
+
+def resolve_species(deck: Deck, source: Source | None, findings: Findings) -> list[Recipe]:
+    """A parameter that is missing is refused, and is NaN in the result."""
+    recipes = []
+    for name, given in deck.species.items():
+        atoms = source.atoms_of.get(name) if source else None
+        count = (given.count or 0) if atoms is None else len(atoms)
+        if not count:
+            continue  # matching has refused it
+        origin = source if atoms is not None else None
+        if given.model is None:
+            recipe = Recipe(name, count, (_atom_site(deck, name, origin, findings),))
+        else:
+            model = WATER_MODELS[given.model]
+            recipe = Recipe(name, count, _water_sites(deck, name, model), model.geometry)
+        if origin:
+            _note_overrides(deck, recipe, origin, findings)
+        recipes.append(recipe)
+    if source:
+        _warn_of_idle_charges(deck, source, findings)
+    return _with_stand_ins(recipes)
+
+
+def _water_sites(deck: Deck, name: str, model: WaterModel) -> tuple[Site, ...]:
+    given = deck.species[name]
+    charge = model.oxygen_charge if given.charge is None else given.charge
+    sigma = model.sigma if given.sigma is None else given.sigma
+    epsilon = model.epsilon if given.epsilon is None else given.epsilon
+    oxygen = Site(f"{name}.O", "O", model.oxygen_mass, charge, sigma, epsilon)
+    hydrogen = Site(f"{name}.H", "H", model.hydrogen_mass, -charge / 2, 0.0, 0.0)
+    return oxygen, hydrogen, hydrogen
+
+
+def _atom_site(deck: Deck, name: str, source: Source | None, findings: Findings) -> Site:
+    given = deck.species[name]
+    mass, charge = given.mass, given.charge
+    if mass is None:
+        mass = _value_from_file(name, "mass", source, findings)
+    if charge is None:
+        needed = deck.electrostatics.method != "none"
+        charge = _value_from_file(name, "charge", source, findings) if needed else 0.0
+    element = given.element or (name if name in SYMBOLS else _element_from_file(name, source))
+    return Site(
+        name=name,
+        element=element or symbol_of(name) or "",
+        mass=mass,
+        charge=charge,
+        sigma=given.sigma or 0.0,
+        epsilon=given.epsilon or 0.0,
+    )
+
+
+def _file_values(source: Source, key: str, atoms: Ints) -> Floats | None:
+    values = source.structure.masses if key == "mass" else source.structure.charges
+    return None if values is None else values[atoms]
+
+
+def _value_from_file(name: str, key: str, source: Source | None, findings: Findings) -> float:
+    values = _file_values(source, key, source.atoms_of[name][:, 0]) if source else None
+    if source is None or values is None:
+        problem = "is missing, and the file does not give it."
+    elif not np.allclose(values, values[0], rtol=_SAME_VALUE, atol=0):
+        problem = f"is missing, and in {source.structure.name} it varies {_span(values)}."
+    elif key == "mass" and not 1e-6 <= values[0] <= 1e12:
+        problem = f"is missing, and {source.structure.name} gives the impossible {values[0]:g}."
+    else:
+        return float(values[0])
+    findings.refuse(f"species.{name}.{key}", f"{problem} Give it in the deck.")
+    return nan
+
+
+def _element_from_file(name: str, source: Source | None) -> str | None:
+    if source is None:
+        return None
+    structure = source.structure
+    return structure.types[structure.type_of_atom[source.atoms_of[name][0, 0]]].element
+
+
+def _note_overrides(deck: Deck, recipe: Recipe, source: Source, findings: Findings) -> None:
+    keys = ["mass"] if deck.electrostatics.method == "none" else ["mass", "charge"]
+    for site in dict.fromkeys(recipe.sites):
+        atoms = source.atoms_of[recipe.name][:, [one == site for one in recipe.sites]]
+        for key in keys:
+            ours, theirs = getattr(site, key), _file_values(source, key, atoms)
+            if theirs is not None and not np.allclose(theirs, ours, rtol=_SAME_VALUE, atol=0):
+                findings.notes.append(
+                    f"The {key} of {site.name}, {ours:.8g}, overrides that in "
+                    f"{source.structure.name}, {_span(theirs)}."
+                )
+
+
+def _warn_of_idle_charges(deck: Deck, source: Source, findings: Findings) -> None:
+    charges = source.structure.charges
+    if deck.electrostatics.method == "none" and charges is not None and charges.any():
+        findings.warnings.append(
+            f"{source.structure.name} gives charges, but they exert no force: the deck has no "
+            '[electrostatics], or its method is "none".'
+        )
+
+
+def _span(values: Floats) -> str:
+    low, high = values.min(), values.max()
+    return f"{low:.8g}" if low == high else f"from {low:.8g} to {high:.8g}"
+
+
+def _with_stand_ins(recipes: list[Recipe]) -> list[Recipe]:
+    """Give each atom without an element one that no other site has."""
+    # Readers take O and H for water.
+    in_use = {"O", "H"} | {site.element for recipe in recipes for site in recipe.sites}
+    completed = []
+    for recipe in recipes:
+        site = recipe.sites[0]
+        if not site.element:
+            choices = [*_STAND_INS[(site.charge > 0) - (site.charge < 0)].split(), *SYMBOLS]
+            element = next(symbol for symbol in choices if symbol not in in_use)
+            in_use.add(element)
+            recipe = replace(recipe, sites=(replace(site, element=element),))
+        completed.append(recipe)
+    return completed
