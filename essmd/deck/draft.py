@@ -89,7 +89,7 @@ class Draft(Generic[T]):
 
     def read(self, *, others: Iterable[str] = ()) -> "Draft[T]":
         """Check each key. `others` are known too, but are read elsewhere."""
-        known = [*self.model.model_fields, *others]
+        known = list(dict.fromkeys([*self.model.model_fields, *others]))
         for key in self.node:
             if key in self.model.model_fields:
                 self._read_value(key)
@@ -144,9 +144,6 @@ class Draft(Generic[T]):
         value = self.node[key]
         if isinstance(value, Unreadable):
             self.refuse(key, value.problem)
-            return
-        if value is None:
-            self.refuse(key, "is None. Leave the key out instead.")
             return
         try:
             self.values[key] = _validator(self.model, key).validate_python(

@@ -70,21 +70,15 @@ class _Editor:
             # A table is merged, since replacing it would drop the deck's other keys unseen.
             for key, item in value.items():
                 self.set((*path, key), item)
+        elif value is None:
+            self.unset(path)
         elif path[0] == "stage" and len(path) == 2:
             self._refuse(
                 path, SET, "needs a stage and a key, as in stage.nve.steps or stage.*.steps."
             )
         else:
-            key = path[-1]
             for table in self._tables(path, SET):
-                if isinstance(value, Node) and isinstance(table.get(key), Node):
-                    continue
-                for displaced in _displaced(table, key, value):
-                    if table.places.get(displaced) != SET:
-                        table.pop(displaced, None)
-                        table.places.pop(displaced, None)
-                table[key] = value
-                table.places[key] = SET
+                self._assign(table, path, value)
 
     def unset(self, path: tuple[str, ...]) -> None:
         if path[0] == "stage" and len(path) == 2:
@@ -104,6 +98,20 @@ class _Editor:
             self.report.note(dotted(*path), "is not in the deck, so there is nothing to remove.")
         else:
             self._refuse(path, UNSET, f"is not in the deck.{suggestion(key, known)}")
+
+    def _assign(self, table: Node, path: tuple[str, ...], value: object) -> None:
+        key = path[-1]
+        if isinstance(value, Node) and isinstance(table.get(key), Node):
+            return
+        for old in _displaced(table, key, value):
+            if old in table and table.places.get(old) != SET:
+                del table[old]
+                table.places.pop(old, None)
+                if _ALTERNATIVES.get(key) != old:
+                    self.report.origin.places[dotted(*path)] = SET
+                    self.report.note(dotted(*path), f"replaces the deck's {old}.")
+        table[key] = value
+        table.places[key] = SET
 
     def _tables(self, path: tuple[str, ...], option: str) -> list[Node]:
         """The tables that hold the path's last key. --set creates those that are missing."""
@@ -182,8 +190,8 @@ def _displaced(table: Node, key: str, value: object) -> list[str]:
         case "file":
             # Beside a file, the box belongs to the file; otherwise it was the builder's.
             return [] if "file" in table else ["box", "density", "lattice"]
-        case "alpha":
+        case "alpha" if tables.SPLITTING.find(table.get("splitting")) != "gaussian":
             return ["splitting"]
-        case "splitting":
-            return [] if tables.SPLITTING.find(value) == "gaussian" else ["alpha"]
+        case "splitting" if tables.SPLITTING.find(value) != "gaussian":
+            return ["alpha"]
     return [_ALTERNATIVES[key]] if key in _ALTERNATIVES else []

@@ -19,7 +19,7 @@ _LONGEST_KEY = 1000
 
 
 def parse_toml(text: str, source: str) -> Node:
-    """The deck's tree. A value that cannot be read stays in it, to be reported with other faults."""
+    """The deck's tree. An unreadable value stays in it, to be reported with the other faults."""
     outline = _Outline()
     for statement in statements(text):
         outline.add(statement)

@@ -6,7 +6,7 @@ from math import prod
 from ..limits import MAX_ATOMS, MAX_SITES
 from ..units import REAL
 from .draft import Draft
-from .tables import Electrostatics, LennardJones, Settings, Species, System
+from .tables import Electrostatics, LennardJones, Settings, Species, System, Table
 
 _WATER_ATOMS = 3
 _WATER_SITES = 2
@@ -27,9 +27,8 @@ def check_system(deck: Draft[Settings], system: Draft[System]) -> None:
 def check_size(
     deck: Draft[Settings], system: Draft[System], species: Collection[Draft[Species]]
 ) -> None:
-    if deck.lacks("species") or deck.node.get("species") == {}:
-        if not system.lacks("box", "density") and system.lacks("file"):
-            deck.refuse("species", "is missing. Add a [species.NAME] table, or give system.file.")
+    if _is_built(system) and (deck.lacks("species") or deck.node.get("species") == {}):
+        deck.refuse("species", "is missing. Add a [species.NAME] table, or give system.file.")
     sites = sum(_WATER_SITES if "model" in one else 1 for one in species)
     if sites > MAX_SITES:
         deck.refuse("species", f"has {sites} kinds of atom, and the limit is {MAX_SITES}.")
@@ -50,8 +49,7 @@ def check_species(
     system: Draft[System],
     electrostatics: Draft[Electrostatics],
 ) -> None:
-    # If [system] is broken, it may yet name a file that supplies these.
-    is_built = system.lacks("file") and not system.lacks("box", "density")
+    is_built = _is_built(system)
     if is_built:
         species.require("count", "Say how many there are.")
     if not species.lacks("model"):
@@ -64,8 +62,7 @@ def check_species(
         _check_atom(species, deck)
     if species.get("sigma") == 0 and species.get("epsilon") != 0:
         species.refuse("sigma", "must be positive, unless epsilon = 0.")
-    if deck.report.units == "real" and 0 < (species.get("sigma") or 0) < _SMALLEST_USUAL_SIGMA:
-        _warn_of_nanometres(species, "sigma")
+    _warn_of_nanometres(species, "sigma", _SMALLEST_USUAL_SIGMA)
 
 
 def is_charged(species: Draft[Species]) -> bool:
@@ -80,7 +77,7 @@ def check_lennard_jones(table: Draft[LennardJones]) -> None:
             'conflicts with cutoff = "wca", which has no attraction to correct for. '
             "Set tail = false, or give the cutoff as a length.",
         )
-    _check_cutoff(table)
+    _warn_of_nanometres(table, "cutoff", _SMALLEST_USUAL_CUTOFF)
 
 
 def check_electrostatics(
@@ -88,11 +85,10 @@ def check_electrostatics(
 ) -> None:
     if table.get("method") == "none" and "method" in table and any(map(is_charged, species)):
         table.note("method", 'is "none", so the charges exert no force.')
-    if "alpha" in table:
-        if table.values.setdefault("splitting", "gaussian") != "gaussian":
-            table.exclude(
-                "splitting", "alpha", 'Only "gaussian" has an alpha. Use that, or remove alpha.'
-            )
+    if "alpha" in table and table.values.setdefault("splitting", "gaussian") != "gaussian":
+        table.exclude(
+            "splitting", "alpha", 'Only "gaussian" has an alpha. Use that, or remove alpha.'
+        )
     table.exclude("permittivity", "bjerrum_length")
     if "bjerrum_length" in table and deck.report.units == "real":
         table.refuse(
@@ -111,7 +107,12 @@ def check_electrostatics(
             f"{tolerance:g} is finer than mixed precision can give, which is about "
             f'{_FINEST_MIXED_TOLERANCE:g}. Set precision = "double" to reach it.',
         )
-    _check_cutoff(table)
+    _warn_of_nanometres(table, "cutoff", _SMALLEST_USUAL_CUTOFF)
+
+
+def _is_built(system: Draft[System]) -> bool:
+    """Whether no file supplies atoms. A [system] that lacks everything may yet name one."""
+    return system.lacks("file") and not system.lacks("box", "density")
 
 
 def _check_water(water: Draft[Species], deck: Draft[Settings]) -> None:
@@ -122,7 +123,7 @@ def _check_water(water: Draft[Species], deck: Draft[Settings]) -> None:
         water.refuse("model", 'is a water model, which needs units = "real".')
     if missing := [name for name in ("lennard_jones", "electrostatics") if deck.lacks(name)]:
         needed = " and ".join(f"[{name}]" for name in missing)
-        water.refuse("model", f"is a water model, whose forces need {needed}. Add to the deck.")
+        water.refuse("model", f"is a water model, whose forces need {needed}. Add what is missing.")
 
 
 def _check_atom(atom: Draft[Species], deck: Draft[Settings]) -> None:
@@ -145,13 +146,7 @@ def _check_atom(atom: Draft[Species], deck: Draft[Settings]) -> None:
         )
 
 
-def _check_cutoff(table: Draft[LennardJones] | Draft[Electrostatics]) -> None:
-    cutoff = table.get("cutoff")
-    if table.report.units == "real" and isinstance(cutoff, float):
-        if cutoff < _SMALLEST_USUAL_CUTOFF:
-            _warn_of_nanometres(table, "cutoff")
-
-
-def _warn_of_nanometres(table: Draft[Species | LennardJones | Electrostatics], key: str) -> None:
-    length = f"{table.get(key):g}"
-    table.warn(key, f'{length} Å is unusually short. If you meant nanometres, write "{length} nm".')
+def _warn_of_nanometres(table: Draft[Table], key: str, smallest_usual: float) -> None:
+    length = table.get(key)
+    if table.report.units == "real" and isinstance(length, float) and 0 < length < smallest_usual:
+        table.warn(key, f'{length:g} Å is unusually short. If you meant nm, write "{length:g} nm".')

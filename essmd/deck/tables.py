@@ -193,7 +193,10 @@ class Electrostatics(Table):
     )
 
     def derived_keys(self) -> set[str]:
-        return set() if self.bjerrum_length is None else {"permittivity"}
+        derived = set() if self.bjerrum_length is None else {"permittivity"}
+        if self.alpha is not None and self.method == "none":
+            derived.add("splitting")
+        return derived
 
     def unused_keys(self) -> dict[str, str]:
         unused = {

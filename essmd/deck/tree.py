@@ -35,7 +35,7 @@ class Unreadable:
 
 
 def to_tree(value: object, source: str, place: Place | None = None, depth: int = 0) -> object:
-    """A copy made of Nodes, lists and Python's own scalars."""
+    """A copy made of Nodes, lists and Python's own scalars. A key set to None is absent."""
     if depth > _DEEPEST:
         raise InputError(
             f"{source}: tables or lists are nested over {_DEEPEST} deep. Flatten them."
@@ -43,7 +43,8 @@ def to_tree(value: object, source: str, place: Place | None = None, depth: int =
     if isinstance(value, Mapping):
         node = Node(place)
         for key, item in value.items():
-            node[str(key)] = to_tree(item, source, place, depth + 1)
+            if item is not None:
+                node[str(key)] = to_tree(item, source, place, depth + 1)
         if place is not None:
             node.places = dict.fromkeys(node, place)
         return node

@@ -208,6 +208,7 @@ class File(Reader):
             path = context.folder / Path(text).expanduser()
             if "\\" in text and not path.exists():
                 path = context.folder / text.replace("\\", "/")
-            return path.resolve()
+            # A link keeps its own name, whose suffix tells the format.
+            return path.parent.resolve() / path.name
         except (OSError, RuntimeError) as error:
             raise ValueError(f"{show(text)} is not a usable path. Check it.") from error
