@@ -4,7 +4,7 @@ Building digits with array arithmetic is several times as fast as formatting eac
 """
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +36,7 @@ def fixed_block(values: Floats, decimals: int) -> Block:
         texts = [f"{value:.{decimals}f}" for value in values.ravel().tolist()]
         return text_block(texts).reshape(len(values), -1)
     digits = max(len(str(int(largest))), decimals + 1)
-    rest = magnitudes.astype(np.uint32 if largest < 2**32 else np.uint64)
+    rest: NDArray[Any] = magnitudes.astype(np.uint32 if largest < 2**32 else np.uint64)
     sign = np.where(scaled < 0, np.uint8(_MINUS), np.uint8(_SPACE))
 
     # One array for each character, from the right. The sign goes just before the first digit.

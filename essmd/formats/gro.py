@@ -23,9 +23,7 @@ _BOX_ENTRIES = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 0), (1, 2), (2, 0), 
 
 
 def read_gro(lines: Lines) -> Structure:
-    while (ahead := lines.peek(2))[1:] and not ahead[0].strip() and not is_count(ahead[1]):
-        lines.take(1)  # blank lines above the title, which may itself be blank
-    lines.take(1)
+    _skip_title(lines)
     count = lines.take_atom_count()
     first_line = lines.taken + 1
     rows = [row.expandtabs().rstrip() for row in lines.take_atoms(count)]
@@ -46,6 +44,14 @@ def read_gro(lines: Lines) -> Structure:
         molecules=molecules,
         notes=_look_past_frame(lines),
     )
+
+
+def _skip_title(lines: Lines) -> None:
+    """The title may be blank, or a number, or have blank lines above it."""
+    lines.skip_blank()
+    title_was_blank = lines.taken > 0 and [*map(is_count, lines.peek(2))] == [True, False]
+    if not title_was_blank:
+        lines.take(1)
 
 
 def _read_numbers(rows: list[str], lines: Lines, first_line: int) -> Floats:

@@ -15,6 +15,7 @@ from .text import decode, wide_encoding
 
 _CHUNK_BYTES = 1 << 18
 _MAX_LINE_BYTES = 1 << 22
+_MAX_BLANK_LINES = 1_000_000
 _GZIP_MAGIC = b"\x1f\x8b"
 
 
@@ -44,7 +45,10 @@ class Lines:
         return lines
 
     def skip_blank(self) -> None:
+        start = self.taken
         while lines := self.peek(4096):
+            if self.taken - start > _MAX_BLANK_LINES:
+                raise self.error(start + 1, "over a million blank lines start here. Remove them.")
             blank = next((i for i, line in enumerate(lines) if line.strip()), len(lines))
             self.take(blank)
             if blank < len(lines):
