@@ -1,9 +1,10 @@
 """Atoms that start too close together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations_with_replacement
 from math import log
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,13 +29,19 @@ _COINCIDENT_IN_SIGMA = 5e-3
 _MOST_COUNTED = 10_000  # atoms piled on one spot would make N² pairs
 
 
+class _Contact(NamedTuple):
+    first: int
+    second: int
+    distance: float
+
+
 @dataclass
 class _Tally:
     """How many pairs are inside their limit, and which is the furthest inside."""
 
     count: int = 0
     depth: float = np.inf  # distance / limit
-    worst: tuple[int, int, float] = (0, 0, 0.0)
+    worst: _Contact = field(default_factory=lambda: _Contact(0, 0, np.inf))
 
     def add(self, pairs: Pairs, limit: float) -> None:
         inside = int(np.count_nonzero(pairs.distance < limit))
@@ -42,13 +49,11 @@ class _Tally:
         if inside and pairs.distance.min() / limit < self.depth:
             point, other, distance = (column[pairs.distance.argmin()] for column in pairs)
             self.depth = distance / limit
-            self.worst = (min(point, other), max(point, other), distance)
+            self.worst = _Contact(int(min(point, other)), int(max(point, other)), distance)
 
     def describe(self, system: System) -> str:
-        *atoms, distance = self.worst
-        first, second = (
-            f"{i + 1} ({system.sites[system.site_of_atom[int(i)]].name})" for i in atoms
-        )
+        atoms, distance = self.worst[:2], self.worst.distance
+        first, second = (f"{i + 1} ({system.sites[system.site_of_atom[i]].name})" for i in atoms)
         text = f"atoms {first} and {second} are {distance:.3g} {system.units.length_unit} apart"
         if self.count > _MOST_COUNTED:
             return f"{text}, one of over {_MOST_COUNTED:,} such pairs"
@@ -57,7 +62,8 @@ class _Tally:
 
 def check_contacts(deck: Deck, system: System, state: State) -> tuple[str, ...]:
     """Warnings about close contacts. Raises an InputError for overlaps that would blow up."""
-    minimises = bool(deck.stages) and isinstance(deck.stages[0], MinimizeStage)
+    first = deck.stages[0] if deck.stages else None
+    minimises = isinstance(first, MinimizeStage) and first.steps > 0
     fatal_limit = close_limit = _coincidence_limits(system)
     if not minimises:
         fatal_limit, close_limit = np.maximum(_dynamics_limits(deck, system, state), fatal_limit)
@@ -70,7 +76,7 @@ def check_contacts(deck: Deck, system: System, state: State) -> tuple[str, ...]:
 
     minimise = 'Start with a stage of kind = "minimize"'
     if fatal.count:
-        if minimises or fatal.worst[2] < _COINCIDENT:
+        if minimises or fatal.worst.distance < _COINCIDENT:
             advice = "No minimiser can part them. Remove or move one, and check the box."
         else:
             advice = f"That overlap would blow up the run. {minimise}, or move them apart."
@@ -83,8 +89,8 @@ def check_contacts(deck: Deck, system: System, state: State) -> tuple[str, ...]:
 
 def _charge_products(system: System) -> Floats:
     """The Coulomb energy of each pair of sites at unit distance."""
-    charges = np.array([site.charge for site in system.sites], dtype=float)
-    return system.coulomb_constant * charges[:, None] * charges
+    charges = np.array([site.charge for site in system.sites], dtype=np.float64)
+    return system.coulomb_constant * np.outer(charges, charges)
 
 
 def _coincidence_limits(system: System) -> Floats:

@@ -38,7 +38,7 @@ class FrameFormatter:
         if state.has_velocities:
             columns["velo:R:3"] = exact_block(state.velocities)
         _, molecule_of_atom = np.unique(system.first_atom_of_molecule, return_inverse=True)
-        columns["molecule:I:1"] = fixed_block(molecule_of_atom + 1.0, 0)
+        columns["molecule:I:1"] = fixed_block(1 + molecule_of_atom.astype(float), 0)
         site_masses = exact_block(np.array([site.mass for site in system.sites], dtype=float))
         columns["masses:R:1"] = site_masses[system.site_of_atom]
         return self._format(state, columns, step, time, stage)

@@ -9,9 +9,9 @@ from .neighbours import close_pairs
 
 # Spheres first keep their full contact distance. As room runs out they may come closer, step by
 # step, down to a fraction of it from which a minimiser still recovers.
-_CLEARANCES = np.linspace(1.0, 0.6, 21)
+_CLEARANCES = np.linspace(1.0, 0.6, 11)
 _TRIES_PER_SPHERE = 4
-_LEAST_TRIES = 10_000
+_LEAST_TRIES = 3_000
 _LEAST_PROGRESS = 0.1  # the part of what is left that a round must place, to keep its clearance
 
 

@@ -37,7 +37,7 @@ class Lattice:
 
     @property
     def cell(self) -> Floats:
-        return self.box / np.array(self.cells)
+        return self.box / np.array(self.cells, dtype=np.float64)
 
     @property
     def strain(self) -> float:

@@ -93,9 +93,9 @@ def place_molecules(
 def _diameters(deck: Deck, recipes: list[Recipe], box: Floats) -> dict[str, float]:
     """A point particle gets a nominal size, to keep it off the others."""
     molecules = sum(recipe.count for recipe in recipes)
-    nominal = min(float(box.prod() / molecules) ** (1 / 3), float(box.max()) / molecules ** (1 / 3))
+    nominal = float(box.prod() / molecules) ** (1 / 3) / 2
     kt = thermal_energy(deck)
-    return {recipe.name: roomy_diameter(recipe, kt) or nominal / 2 for recipe in recipes}
+    return {recipe.name: roomy_diameter(recipe, kt) or nominal for recipe in recipes}
 
 
 def _spread(

@@ -106,7 +106,7 @@ def _element_from_file(name: str, source: Source | None) -> str | None:
     if source is None:
         return None
     structure = source.structure
-    return structure.types[structure.type_of_atom[source.atoms_of[name][0, 0]]].element
+    return structure.types[int(structure.type_of_atom[source.atoms_of[name][0, 0]])].element
 
 
 def _note_overrides(deck: Deck, recipe: Recipe, source: Source, findings: Findings) -> None:

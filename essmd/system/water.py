@@ -25,7 +25,7 @@ def oriented_waters(oxygens: Floats, geometry: WaterGeometry, rng: np.random.Gen
 def find_waters(
     structure: Structure, oxygens: Ints, hydrogens: Ints, box: Floats, geometry: WaterGeometry
 ) -> Ints:
-    """These atoms as (waters, 3) rows of O, H, H. Raises a ValueError that says why they are not."""
+    """These atoms as (waters, 3) rows of O, H, H. Raises a ValueError if they are not."""
     if len(hydrogens) != 2 * len(oxygens):
         raise ValueError(
             f"its {len(oxygens):,} oxygens and {len(hydrogens):,} hydrogens are not whole waters. "
