@@ -87,28 +87,25 @@ class Statement:
 
 
 def statements(text: str) -> Iterator[Statement]:
-    """Each statement in turn. One goes on past its line while a bracket is open."""
+    """Each statement in turn. One goes on past its line while a value's bracket is open."""
     line = 1
     depth = 0
+    in_value = False
     tokens: list[Token] = []
     for match in _TOKEN.finditer(text + "\n"):
         token = Token(str(match.lastgroup), match[0])
-        if token.kind == "mark":
+        in_value = in_value or token.text == "="
+        if in_value and token.kind == "mark":
             depth += (token.text in "[{") - (token.text in "]}")
-        # A header's bracket never spans lines.
-        if token.text == "\n" and (depth <= 0 or _starts_header(tokens)):
+        if token.text == "\n" and depth <= 0:
             if _plain(written := _join(tokens)):
                 yield Statement(line, tuple(tokens))
             line += written.count("\n") + 1
-            depth, tokens = 0, []
+            depth, in_value, tokens = 0, False, []
         elif token.kind != "comment":
             tokens.append(token)
     if tokens:
         yield Statement(line, tuple(tokens))
-
-
-def _starts_header(tokens: list[Token]) -> bool:
-    return _plain(_join(tokens[:2])).startswith("[")
 
 
 def _join(tokens: list[Token] | tuple[Token, ...]) -> str:

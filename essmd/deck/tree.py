@@ -84,7 +84,7 @@ def stage_names(stages: list[Node]) -> list[str]:
 
 def dotted(*parts: str) -> str:
     """A key's full name, as messages give it."""
-    return ".".join(shorten(part) for part in parts)
+    return ".".join(shorten(part) or '""' for part in parts)
 
 
 def _is_name(value: object) -> bool:

@@ -78,7 +78,7 @@ class DeckDraft:
         node = self.top.node.get(name, Node())
         if isinstance(node, Node):
             return node
-        self.top.refuse(name, f"must be a table, not {show(node)}. Put its keys under {header}.")
+        self.top.refuse(name, f"must be a table. Put its keys under the header {header}.")
         return Node()
 
     def _read_section(self, name: str, model: type[T]) -> Draft[T]:

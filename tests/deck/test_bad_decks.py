@@ -54,6 +54,7 @@ def test_a_mapping_that_holds_itself():
         "seed = " + "[" * 100 + "]" * 100,
         "seed = " + "9" * 5000,
         "seed = 0x" + "f" * 5000,
+        " " * 20_000 + "seed = [" + "\n" * 20_000,
         "seed = 1979-05-27",
         "a." * 5000 + "a = 1",
         "title = '\0'",
