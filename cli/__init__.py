@@ -1,0 +1,1 @@
+"""The essmd command. Private: its interface is the command line."""

@@ -1,0 +1,12 @@
+"""The force kernels: one module, compiled for each instruction set and precision."""
+
+include "work.pxi"
+include "clusters.pxi"
+include "blocks.pxi"
+include "search.pxi"
+include "pair_forms.pxi"
+include "pair_loop.pxi"
+include "pair_list.pxi"
+include "displacement.pxi"
+include "modes.pxi"
+include "mesh.pxi"

@@ -1,0 +1,6 @@
+"""The integration kernels: always double precision, compiled for each instruction set."""
+
+include "work.pxi"
+include "bodies.pxi"
+include "settle.pxi"
+include "noise.pxi"

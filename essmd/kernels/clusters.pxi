@@ -1,0 +1,143 @@
+# Atoms sorted into columns along z, and each column cut into clusters of four (Páll and Hess).
+
+cdef struct Slots:  # one cluster
+    int atom[4]  # a short cluster repeats its last atom
+    int image[3][4]  # position − image × box lies in the box
+    int filled
+    double xyz[3][4]
+
+
+cdef struct Entry:
+    double z
+    int atom
+
+
+cdef class Clusters:
+    cdef const int[::1] atoms
+    cdef int span, threads, count
+    cdef int columns[2]
+    cdef double box[3]
+    cdef int[::1] column_start  # each column's first cluster
+    cdef int[::1] slot_of_atom  # 4 × cluster + place; −1 for an atom that takes no part
+    cdef int[::1] bin_of_member, bin_end
+    cdef Buffer slot_memory, entry_memory
+    cdef Slots* slots
+
+    def __init__(self, const int[::1] atoms, int span, int threads):
+        self.atoms = atoms
+        self.span = span
+        self.threads = threads
+        self.slot_of_atom = np.full(span, -1, dtype=np.int32)
+        self.bin_of_member = np.empty(atoms.shape[0], dtype=np.int32)
+        self.slot_memory = Buffer(1)
+        self.entry_memory = buffer(1, atoms.shape[0] * sizeof(Entry))
+
+    cdef int sort(self, const double* positions, const double* box, const int* multiple) except -1:
+        """Form the clusters afresh, with `multiple` dividing the columns along x and along y."""
+        cdef int members = self.atoms.shape[0]
+        cdef double width = (4 * box[0] * box[1] * box[2] / members) ** (1.0 / 3.0)
+        cdef int axis, column, columns, layers
+        for axis in range(3):
+            self.box[axis] = box[axis]
+        for axis in range(2):
+            columns = <int>min(box[axis] / width / multiple[axis] + 0.5, sqrt(members))
+            self.columns[axis] = multiple[axis] * max(columns, 1)
+        columns = self.columns[0] * self.columns[1]
+        layers = 2 * members // columns + 1
+
+        self.bin_atoms(positions, layers)
+        self.column_start = np.zeros(columns + 1, dtype=np.int32)
+        for column in range(columns):
+            self.column_start[column + 1] = self.column_start[column] + (
+                self.bin_end[(column + 1) * layers] - self.bin_end[column * layers] + 3
+            ) // 4
+        self.count = self.column_start[columns]
+        self.slot_memory.reserve(self.count * sizeof(Slots))
+        self.slots = <Slots*>self.slot_memory.part(0)
+        for column in prange(columns, nogil=True, num_threads=self.threads, schedule="static"):
+            self.cut_column(
+                positions, column, self.bin_end[column * layers],
+                self.bin_end[(column + 1) * layers],
+            )
+        return 0
+
+    cdef int bin_atoms(self, const double* positions, int layers) except -1:
+        """A counting sort by column and layer, which leaves each column nearly in order of z."""
+        cdef int members = self.atoms.shape[0]
+        cdef int bins = self.columns[0] * self.columns[1] * layers
+        cdef Entry* entries = <Entry*>self.entry_memory.part(0)
+        cdef int member, atom, index
+        for member in prange(members, nogil=True, num_threads=self.threads, schedule="static"):
+            self.bin_of_member[member] = self.bin_at(&positions[3 * self.atoms[member]], layers)
+
+        self.bin_end = np.zeros(bins + 2, dtype=np.int32)
+        for member in range(members):
+            if self.bin_of_member[member] < 0:
+                raise FloatingPointError(f"atom {self.atoms[member] + 1} is nowhere near the box")
+            self.bin_end[self.bin_of_member[member] + 2] += 1
+        for index in range(bins):
+            self.bin_end[index + 2] += self.bin_end[index + 1]
+        for member in range(members):
+            atom = self.atoms[member]
+            index = checked(self.bin_end[self.bin_of_member[member] + 1], members)
+            self.bin_end[self.bin_of_member[member] + 1] += 1
+            entries[index].atom = atom
+            entries[index].z = positions[3 * atom + 2] / self.box[2]
+            entries[index].z -= floor(entries[index].z)
+        return 0
+
+    cdef inline int bin_at(self, const double* position, int layers) noexcept nogil:
+        cdef int axis, cells, index = 0
+        cdef double turns
+        for axis in range(3):
+            turns = position[axis] / self.box[axis]
+            if not fabs(turns) < 1e9:  # also catches NaN
+                return -1
+            cells = self.columns[axis] if axis < 2 else layers
+            index = index * cells + min(<int>((turns - floor(turns)) * cells), cells - 1)
+        return index
+
+    cdef void cut_column(
+        self, const double* positions, int column, int first, int last
+    ) noexcept nogil:
+        cdef Entry* entries = <Entry*>self.entry_memory.part(0)
+        cdef Entry moving
+        cdef Slots* slots
+        cdef int index, hole, cluster, place, atom, axis
+        for index in range(first + 1, last):
+            moving = entries[index]
+            hole = index
+            while hole > first and entries[hole - 1].z > moving.z:
+                entries[hole] = entries[hole - 1]
+                hole -= 1
+            entries[hole] = moving
+
+        for cluster in range(self.column_start[column], self.column_start[column + 1]):
+            slots = &self.slots[checked(cluster, self.count)]
+            slots.filled = min(last - first, 4)
+            for place in range(4):
+                atom = entries[first + min(place, slots.filled - 1)].atom
+                slots.atom[place] = atom
+                for axis in range(3):
+                    slots.image[axis][place] = <int>floor(
+                        positions[3 * atom + axis] / self.box[axis]
+                    )
+            for place in range(slots.filled):
+                self.slot_of_atom[slots.atom[place]] = 4 * cluster + place
+            self.follow_cluster(positions, slots)
+            first += 4
+
+    cdef void follow(self, const double* positions) noexcept:
+        """Take up new positions. Every atom keeps its slot and its image."""
+        cdef int cluster
+        for cluster in prange(self.count, nogil=True, num_threads=self.threads, schedule="static"):
+            self.follow_cluster(positions, &self.slots[cluster])
+
+    cdef inline void follow_cluster(self, const double* positions, Slots* slots) noexcept nogil:
+        cdef int axis, place
+        for axis in range(3):
+            for place in range(4):
+                slots.xyz[axis][place] = (
+                    positions[3 * checked(slots.atom[place], self.span) + axis]
+                    - slots.image[axis][place] * self.box[axis]
+                )

@@ -1,0 +1,252 @@
+# Finding a block's tiles. Each pair is listed once: a cluster looks only at columns further
+# along x, then further along y, and up its own column.
+
+cdef struct Exclusions:  # the partners of atom i are partner[start[i]:start[i + 1]]
+    const int* start
+    const int* partner
+
+
+cdef struct Search:  # one thread's scratch memory
+    Copy* copies
+    real* bottom  # each copy's extent along z
+    real* top
+    int* candidate
+    uint16_t* allowed  # for each candidate, bit 4i + j: atom i may meet its atom j
+    uint32_t* tiles
+    uint16_t* excluded  # the same bits for each cluster; all zero between uses
+
+
+cdef size_t search_bytes(int copies) noexcept nogil:
+    return copies * (sizeof(Copy) + 2 * sizeof(real) + 3 * sizeof(int))
+
+
+cdef Search search_in(void* memory, int copies, void* excluded) noexcept nogil:
+    cdef Search search
+    search.copies = <Copy*>memory
+    search.bottom = <real*>&search.copies[copies]
+    search.top = &search.bottom[copies]
+    search.candidate = <int*>&search.top[copies]
+    search.tiles = <uint32_t*>&search.candidate[copies]
+    search.allowed = <uint16_t*>&search.tiles[copies]
+    search.excluded = <uint16_t*>excluded
+    return search
+
+
+cdef inline double gap(
+    double low, double high, double other_low, double other_high
+) noexcept nogil:
+    return max(max(other_low - high, low - other_high), 0.0)
+
+
+cdef inline int wraps(int index, int period) noexcept nogil:
+    """⌊index / period⌋."""
+    return (index - (period - 1 if index < 0 else 0)) // period
+
+
+cdef inline (int, int) own_clusters(
+    const Block* block, Clusters clusters, int x, int y
+) noexcept nogil:
+    """The block's share of a column, counted from the column's first cluster."""
+    cdef int column = x * clusters.columns[1] + y
+    cdef int count = clusters.column_start[column + 1] - clusters.column_start[column]
+    return cut(count, block.layer, block.layers), cut(count, block.layer + 1, block.layers)
+
+
+cdef void plan_block(Block* block, Clusters clusters, double radius) noexcept nogil:
+    """Decide which cluster images the block copies."""
+    cdef double bottom = clusters.box[2], top = 0
+    cdef double width[2]
+    cdef double gap_x, gap_y, height2
+    cdef int axis, x, y, first, last, own = 0, capacity = 0
+    cdef const Slots* slots
+    cdef Column* column
+    for x in range(block.low[0], block.high[0]):
+        for y in range(block.low[1], block.high[1]):
+            first, last = own_clusters(block, clusters, x, y)
+            if first < last:
+                slots = &clusters.slots[clusters.column_start[x * clusters.columns[1] + y]]
+                bottom = min(bottom, slots[first].xyz[2][0])
+                top = max(top, slots[last - 1].xyz[2][3])
+                own += last - first
+    for axis in range(2):
+        width[axis] = clusters.box[axis] / clusters.columns[axis]
+        block.reach[axis] = <int>ceil(radius / width[axis])
+        block.centre[axis] = 0.5 * (block.low[axis] + block.high[axis]) * width[axis]
+    block.centre[2] = 0.5 * (bottom + top)
+    block.copies = 0
+    block.groups = 0
+    if not resize(block, &block.group, own * (4 // ROWS) * sizeof(Group)) or not resize(
+        block, &block.columns,
+        (block.high[0] - block.low[0] + block.reach[0])
+        * (block.high[1] - block.low[1] + 2 * block.reach[1]) * sizeof(Column),
+    ):
+        return
+
+    for x in range(block.low[0], block.high[0] + block.reach[0]):
+        for y in range(block.low[1] - block.reach[1], block.high[1] + block.reach[1]):
+            gap_x = gap(block.low[0], block.high[0], x, x + 1) * width[0]
+            gap_y = gap(block.low[1], block.high[1], y, y + 1) * width[1]
+            height2 = radius * radius - gap_x * gap_x - gap_y * gap_y
+            column = column_at(block, x, y)
+            column.first = block.copies
+            if own and height2 > 0 and (x > block.low[0] or y >= block.low[1]):
+                plan_column(
+                    block, clusters, x, y, bottom - sqrt(height2), top + sqrt(height2), &capacity
+                )
+            column.last = block.copies
+    resize(block, &block.forces, block.copies * 12 * sizeof(real))
+
+
+cdef void plan_column(
+    Block* block, Clusters clusters, int x, int y, double bottom, double top, int* capacity
+) noexcept nogil:
+    """Copy the images that lie between two heights, in the column at an unwrapped place."""
+    cdef int shift_x = wraps(x, clusters.columns[0]), shift_y = wraps(y, clusters.columns[1])
+    cdef int column = (
+        (x - shift_x * clusters.columns[0]) * clusters.columns[1]
+        + y - shift_y * clusters.columns[1]
+    )
+    cdef int first = clusters.column_start[column], last = clusters.column_start[column + 1]
+    cdef int shift_z, cluster
+    cdef double lift
+    cdef Source* source
+    if block.copies + 3 * (last - first) > capacity[0]:
+        if not resize(
+            block, &block.sources, (2 * block.copies + 3 * (last - first)) * sizeof(Source)
+        ):
+            return
+        capacity[0] = 2 * block.copies + 3 * (last - first)
+    for shift_z in range(-1, 2):  # enough, since the radius is at most the box
+        lift = shift_z * clusters.box[2]
+        for cluster in range(first, last):
+            if (
+                clusters.slots[cluster].xyz[2][3] + lift >= bottom
+                and clusters.slots[cluster].xyz[2][0] + lift <= top
+            ):
+                if shift_z == 0:
+                    column_at(block, x, y).unshifted = block.copies - (cluster - first)
+                source = &block.sources[checked(block.copies, capacity[0])]
+                source.cluster = cluster
+                source.shift[0] = shift_x
+                source.shift[1] = shift_y
+                source.shift[2] = shift_z
+                block.copies += 1
+
+
+cdef void search_block(
+    Block* block, Clusters clusters, Exclusions exclusions, Search search, double radius
+) noexcept nogil:
+    """List the outer tiles of every group. The search holds the block's copies already."""
+    cdef int x, y, first, last, copy, candidates
+    for copy in range(block.copies):
+        search.bottom[copy] = search.copies[copy].xyz[2][0]
+        search.top[copy] = search.copies[copy].xyz[2][3]
+    for x in range(block.low[0], block.high[0]):
+        for y in range(block.low[1], block.high[1]):
+            first, last = own_clusters(block, clusters, x, y)
+            for copy in range(first, last):
+                copy += column_at(block, x, y).unshifted
+                candidates = find_candidates(block, clusters, search, x, y, copy, radius)
+                allow_pairs(block, clusters, exclusions, search, copy, candidates)
+                if not list_groups(block, clusters, search, copy, candidates, radius):
+                    return
+
+
+cdef int find_candidates(
+    const Block* block, Clusters clusters, Search search, int x, int y, int copy, double radius
+) noexcept nogil:
+    """The copies whose bounds come within the radius of this one's. It is itself the first."""
+    cdef double low[2]
+    cdef double high[2]
+    cdef double width[2]
+    cdef double gap_x, gap_y, height2
+    cdef real bottom, top
+    cdef const real* along
+    cdef const Column* column
+    cdef int axis, other_x, other_y, other, first, last, found = 0
+    for axis in range(2):
+        along = search.copies[checked(copy, block.copies)].xyz[axis]
+        low[axis] = min(along[0], along[1], along[2], along[3]) + block.centre[axis]
+        high[axis] = max(along[0], along[1], along[2], along[3]) + block.centre[axis]
+        width[axis] = clusters.box[axis] / clusters.columns[axis]
+
+    for other_x in range(x, x + block.reach[0] + 1):
+        gap_x = gap(low[0], high[0], other_x * width[0], (other_x + 1) * width[0])
+        for other_y in range(y if other_x == x else y - block.reach[1], y + block.reach[1] + 1):
+            gap_y = gap(low[1], high[1], other_y * width[1], (other_y + 1) * width[1])
+            height2 = radius * radius - gap_x * gap_x - gap_y * gap_y
+            if height2 <= 0:
+                continue
+            bottom = search.bottom[copy] - <real>sqrt(height2)
+            top = search.top[copy] + <real>sqrt(height2)
+            column = column_at(block, other_x, other_y)
+            first = last = column.first
+            for other in range(column.first, column.last):  # counting is quicker than branching
+                first += search.top[other] < bottom
+                last += search.bottom[other] <= top
+            if other_x == x and other_y == y:
+                first = copy
+            for other in range(first, last):
+                search.candidate[checked(found, block.copies)] = other
+                found += 1
+    return found
+
+
+cdef void allow_pairs(
+    const Block* block, Clusters clusters, Exclusions exclusions, Search search, int copy,
+    int candidates,
+) noexcept nogil:
+    """Mask out empty slots, excluded pairs, and half of the cluster's pairs with itself."""
+    cdef const Slots* own = &clusters.slots[block.sources[copy].cluster]
+    cdef uint32_t own_rows = 0x1111 & ((1 << 4 * own.filled) - 1)
+    cdef int index, cluster
+    flip_exclusions(own, clusters, exclusions, search.excluded)
+    for index in range(candidates):
+        cluster = block.sources[search.candidate[index]].cluster
+        search.allowed[index] = (
+            own_rows * ((1 << clusters.slots[cluster].filled) - 1) & ~search.excluded[cluster]
+        )
+    flip_exclusions(own, clusters, exclusions, search.excluded)
+    search.allowed[0] &= 0x08CE  # j > i
+
+
+cdef inline void flip_exclusions(
+    const Slots* own, Clusters clusters, Exclusions exclusions, uint16_t* excluded
+) noexcept nogil:
+    cdef int place, atom, index, slot
+    for place in range(own.filled):
+        atom = own.atom[place]
+        for index in range(exclusions.start[atom], exclusions.start[atom + 1]):
+            slot = clusters.slot_of_atom[exclusions.partner[index]]
+            if slot >= 0:
+                excluded[checked(slot // 4, clusters.count)] ^= 1 << (4 * place + slot % 4)
+
+
+cdef bint list_groups(
+    Block* block, Clusters clusters, Search search, int copy, int candidates, double radius
+) noexcept nogil:
+    cdef int used = block.group[block.groups - 1].outer_end if block.groups else 0
+    cdef int needed = used + 4 // ROWS * (candidates + TOGETHER)
+    cdef int index, place = 0
+    if needed > block.tile_capacity:
+        needed += needed // 4
+        if not (
+            resize(block, &block.outer, needed * sizeof(uint32_t))
+            and resize(block, &block.inner, needed * sizeof(uint32_t))
+        ):
+            return False
+        block.tile_capacity = needed
+    while place < clusters.slots[block.sources[copy].cluster].filled:
+        for index in range(candidates):
+            search.tiles[index] = (
+                <uint32_t>search.candidate[index] << LANES
+                | search.allowed[index] >> 4 * place & FULL_MASK
+            )
+        used += keep_near(
+            search.copies, 4 * copy + place, search.tiles, candidates, radius, &block.outer[used]
+        )
+        block.group[block.groups].slot = 4 * copy + place
+        block.group[block.groups].outer_end = checked(used, block.tile_capacity)
+        block.groups += 1
+        place += ROWS
+    return True

@@ -1,0 +1,47 @@
+# Cython takes the vector types for plain numbers, and so lets operators through to C.
+# Declare every vector local, and write splat(0.5) * v rather than 0.5 * v.
+
+cdef extern from "simd.h" nogil:
+    ctypedef float real
+    ctypedef float vreal
+    ctypedef float quad
+    ctypedef int vmask
+    # The return type of a function that must be inlined, for its constant arguments to fold.
+    ctypedef void inlined "INLINED_VOID"
+
+    enum:
+        LANES
+        ROWS
+
+    Py_ssize_t checked(Py_ssize_t index, Py_ssize_t size)
+
+    vreal splat(real x)
+    vreal load(const real* p)
+    real lane(vreal v, int index)
+    vreal repeat_quad(const real* p)
+    vreal fill_rows(const real* p)
+    vreal gather(const double* base, const int* index)
+    void scatter(double* base, const int* index, vreal v)
+
+    vreal fmadd(vreal a, vreal b, vreal c)
+    vreal fnmadd(vreal a, vreal b, vreal c)
+    vreal vsqrt(vreal x)
+    vreal inverse_sqrt(vreal x)
+
+    void prepare_masks()
+    vmask less(vreal a, vreal b)
+    vmask less_among(unsigned bits, vreal a, vreal b)
+    int any_lane(vmask m)
+    vreal keep(vmask m, vreal v)
+    vreal choose(vmask m, vreal yes, vreal no)
+
+    quad quad_splat(real x)
+    quad quad_load(const real* p)
+    void quad_store(real* p, quad q)
+    real quad_sum(quad q)
+    quad quad_fmadd(quad a, quad b, quad c)
+    quad row(const vreal* v, int r)
+    quad sum_of_rows(const vreal* v)
+    real sum_of_lanes(vreal v)
+
+    double off_whole(double x)
