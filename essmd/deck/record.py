@@ -8,6 +8,9 @@ import tomli_w
 
 from .tables import Table
 
+# TOML allows these inside a string, but a file's reader takes each for the end of a line.
+_ESCAPES = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
+
 
 def to_plain(table: Table) -> dict[str, Any]:
     """The keys that reproduce the table, with values that JSON and TOML can hold."""
@@ -36,7 +39,7 @@ def to_toml(deck: Mapping[str, Any]) -> str:
             blocks.append(_block(f"[{key}]\n", value))
         else:
             top[key] = value
-    return "\n".join([_block("", top), *blocks])
+    return "\n".join([_block("", top), *blocks]).translate(_ESCAPES)
 
 
 def _block(header: str, table: Mapping[str, Any]) -> str:

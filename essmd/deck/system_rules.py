@@ -66,7 +66,13 @@ def check_species(
 
 
 def is_charged(species: Draft[Species]) -> bool:
-    return "model" in species or bool(species.get("charge"))
+    return bool(species.get("charge")) if "charge" in species else "model" in species
+
+
+def may_have_charges(system: Draft[System], species: Collection[Draft[Species]]) -> bool:
+    """A file's charges count only where the deck does not override them."""
+    left_to_file = not species or any("charge" not in one for one in species)
+    return ("file" in system and left_to_file) or any(map(is_charged, species))
 
 
 def check_lennard_jones(table: Draft[LennardJones]) -> None:

@@ -63,7 +63,7 @@ class DeckDraft:
 
     def _check_stages(self) -> None:
         # Without charges nothing is random, and a bath would only hide a time step's drift.
-        charges = "file" in self.system or any(map(system_rules.is_charged, self.species.values()))
+        charges = system_rules.may_have_charges(self.system, self.species.values())
         forces_are_random = charges and self.electrostatics.get("method") == "rbe"
         for before, stage in zip([None, *self.stages], self.stages, strict=False):
             check_stage(stage, before, forces_are_random=forces_are_random)

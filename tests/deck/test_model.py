@@ -177,3 +177,32 @@ def test_every_key_is_described_and_documented():
 def test_reading_a_deck_loads_no_numerical_library():
     code = "import sys, essmd.deck; print({'numpy', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_the_record_keeps_every_character(electrolyte, load_text):
+    title = "".join(map(chr, [*range(0x100), *range(0x2000, 0x2070), 0xFEFF]))
+    deck = Deck.load(electrolyte, set={"title": title})
+    assert load_text(deck.to_toml()).title == title
+
+
+@pytest.mark.parametrize(
+    ("species", "bath"),
+    [
+        ({"epsilon": 0}, "uniform"),
+        ({"epsilon": 0, "charge": 0}, "none"),
+        ({"model": "spce"}, "uniform"),
+        ({"model": "spce", "charge": 0}, "none"),
+    ],
+)
+def test_no_bath_by_default_if_the_deck_zeroes_the_charges(species, bath):
+    deck = Deck.from_dict(
+        {
+            "units": "real",
+            "system": {"file": "start.xyz"},
+            "species": {"only": species},
+            "lennard_jones": {"cutoff": 9},
+            "electrostatics": {},
+            "stage": [{"kind": "nve", "timestep": 1, "steps": 1}],
+        }
+    )
+    assert deck.stages[0].bath == bath
