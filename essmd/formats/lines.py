@@ -13,8 +13,8 @@ from ..errors import InputError
 from ..limits import MAX_ATOMS, MAX_STRUCTURE_BYTES
 from .text import decode, wide_encoding
 
+MAX_LINE_BYTES = 1 << 22
 _CHUNK_BYTES = 1 << 18
-_MAX_LINE_BYTES = 1 << 22
 _MAX_BLANK_LINES = 1_000_000
 _GZIP_MAGIC = b"\x1f\x8b"
 
@@ -100,9 +100,9 @@ class Lines:
             rest = data[end:]
             if end:
                 yield decode(data[:end], self.name)
-            if len(rest) > _MAX_LINE_BYTES:
+            if len(rest) > MAX_LINE_BYTES:
                 raise InputError(
-                    f"{self.name}: it has a line of over {_MAX_LINE_BYTES >> 20} MiB, so it is "
+                    f"{self.name}: it has a line of over {MAX_LINE_BYTES >> 20} MiB, so it is "
                     "not a structure file. Give a text file with one atom on each line."
                 )
         if last := decode(rest, self.name):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from io import BufferedIOBase
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -11,7 +12,8 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..limits import MAX_ATOMS
-from .lines import is_count, open_bytes
+from .lines import MAX_LINE_BYTES, is_count, open_bytes
+from .numbers import parse_number
 from .xyz_header import parse_header
 from .xyz_table import Layout
 from .xyz_writer import written_text
@@ -42,20 +44,38 @@ class Frame:
 def iter_frames(path: str | PathLike[str]) -> Iterator[Frame]:
     """Each whole frame in turn. A last one that is still being written, or torn, is left out."""
     with open_bytes(Path(path)) as stream:
+        lines = _bounded_lines(stream, str(path))
         line = 1
-        while (opening := stream.readline()).endswith(b"\n"):
+        while opening := next(lines, b""):
             if not opening.strip():
                 line += 1
                 continue
-            if not is_count(opening.decode("latin-1")) or not 1 <= int(opening) <= MAX_ATOMS:
+            if line > 1 and not opening.endswith(b"\n"):
+                return
+            text = opening.decode("ascii", errors="replace").strip()
+            if not is_count(text) or not 1 <= (count := int(text)) <= MAX_ATOMS:
                 raise InputError(f"{path}, line {line}: {_NOT_OURS}")
-            count = int(opening)
-            body = list(islice(stream, count + 1))
+            body = list(islice(lines, count + 1))
             if len(body) <= count or not body[-1].endswith(b"\n"):
+                if any(b"Lattice=" in row for row in body[1:]):
+                    raise InputError(
+                        f"{path}, line {line}: another frame starts inside this one's {count:,} "
+                        "atoms. Correct the count, or remove the damaged frame."
+                    )
                 return
             comment, *rows = b"".join(body)[:-1].decode(errors="replace").split("\n")
             yield _parse_frame(comment, rows, str(path), line + 1)
             line += count + 2
+
+
+def _bounded_lines(stream: BufferedIOBase, name: str) -> Iterator[bytes]:
+    """The lines, up to one that lacks its end: a running writer may add the rest at any time."""
+    while line := stream.readline(MAX_LINE_BYTES):
+        if len(line) == MAX_LINE_BYTES:
+            raise InputError(f"{name}: with a line of {MAX_LINE_BYTES >> 20} MiB, {_NOT_OURS}")
+        yield line
+        if not line.endswith(b"\n"):
+            return
 
 
 def _parse_frame(comment: str, rows: list[str], name: str, header_line: int) -> Frame:
@@ -66,12 +86,15 @@ def _parse_frame(comment: str, rows: list[str], name: str, header_line: int) -> 
         header = parse_header(comment)
         if header.cell is None or header.columns is None:
             raise error(-1, _NOT_OURS)
+        box = header.cell.diagonal().copy()
+        if box.min() <= 0 or np.count_nonzero(header.cell) > 3:
+            raise error(-1, _NOT_OURS)
         table = Layout(header.columns).read(rows, error)
         return Frame(
             step=int(header.values["step"]),
-            time=float(header.values["time"]),
+            time=parse_number(header.values["time"], "Time"),
             stage=written_text(header.values["stage"]),
-            box=header.cell.diagonal().copy(),
+            box=box,
             positions=table["pos"],
             images=table["image"].astype(np.int32),
             velocities=table.get("velo"),

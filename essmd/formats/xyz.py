@@ -30,6 +30,12 @@ def read_xyz(lines: Lines) -> Structure:
         raise lines.error(header_line, str(problem)) from None
     table = layout.read(rows, lambda row, problem: lines.error(header_line + 1 + row, problem))
     _check_last_row(rows, lines)
+    if header.columns is None and layout.unused and _x_is_atomic_number(table):
+        raise lines.error(
+            header_line + 1,
+            "the second column holds atomic numbers, where plain XYZ has x. Remove it, or "
+            "put Properties=species:S:1:Z:I:1:pos:R:3 on the line above.",
+        )
     notes = _look_past_frame(lines, count)
     if layout.unused:
         notes.append(f"{lines.name}: these columns are not used: {', '.join(layout.unused)}.")
@@ -45,6 +51,13 @@ def _plain_columns(first_row: str) -> tuple[Column, ...]:
     columns = (Column("species", "S", 1), Column("pos", "R", 3))
     extra = len(first_row.split()) - 4
     return (*columns, Column("those after z", "S", extra)) if extra > 0 else columns
+
+
+def _x_is_atomic_number(table: Table) -> bool:
+    """Whether the rows are as quantum chemistry programs write them: Na 11.0 x y z."""
+    numbers = {symbol: number for number, symbol in enumerate(SYMBOLS, start=1)}
+    rows = zip(table["species"], table["pos"][:, 0], strict=True)
+    return all(numbers.get(element_of_label(label) or "") == x for label, x in rows)
 
 
 def _check_last_row(rows: list[str], lines: Lines) -> None:

@@ -253,3 +253,11 @@ def test_damage_gives_finite_numbers_or_a_refusal(read, name, start, length, pat
     else:
         assert structure.positions.shape == (len(structure.labels), 3)
         assert np.isfinite(structure.positions).all()
+
+
+def test_a_column_of_atomic_numbers_is_not_read_as_x(read):
+    rows = "Na 11.0 0.5 1.5 2.5\nCl 17.0 3.5 1.5 2.5\n"
+    with pytest.raises(InputError, match="line 3: the second column holds atomic numbers"):
+        read("a.xyz", f"2\n\n{rows}")
+    structure = read("a.xyz", f"2\nProperties=species:S:1:Z:I:1:pos:R:3\n{rows}")
+    assert structure.positions[:, 0].tolist() == [0.5, 3.5]

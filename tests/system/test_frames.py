@@ -79,10 +79,29 @@ def test_a_torn_last_frame_ends_the_stream_quietly(tmp_path, moving):
         assert [frame.step for frame in iter_frames(path)] == [0]
 
 
-def test_damage_inside_a_trajectory_is_refused(tmp_path, moving):
+@pytest.mark.parametrize(
+    ("sound", "damaged", "message"),
+    [
+        (b"Step=0", b"Stop=0", "line 2: this is not a frame"),
+        (b"Time=", b"Time=nan Was=", "line 2: this is not a frame"),
+        (b'Lattice="', b'Lattice="-', "line 2: this is not a frame"),
+        (b" 0.0 0.0 0.0 ", b" 0.0 0.0 1.0 ", "line 2: this is not a frame"),
+        (b"", b"\xa0", "line 1: this is not a frame"),
+        (b"", b"9", "line 1: another frame starts inside"),
+        pytest.param(b"Step=", b"x" * (1 << 22), "a line of 4 MiB", id="endless line"),
+    ],
+)
+def test_damage_inside_a_trajectory_is_refused(tmp_path, moving, sound, damaged, message):
     path = write_trajectory(tmp_path / "trajectory.xyz", *moving)
-    path.write_bytes(path.read_bytes().replace(b"Step=0", b"Stop=0"))
-    with pytest.raises(InputError, match="line 2: this is not a frame"):
+    path.write_bytes(path.read_bytes().replace(sound, damaged, 1))
+    with pytest.raises(InputError, match=message):
+        list(iter_frames(path))
+
+
+def test_a_file_without_newlines_is_no_empty_trajectory(tmp_path, moving):
+    path = write_trajectory(tmp_path / "trajectory.xyz", *moving)
+    path.write_bytes(path.read_bytes().replace(b"\n", b"\r"))
+    with pytest.raises(InputError, match="line 1: this is not a frame"):
         list(iter_frames(path))
 
 
