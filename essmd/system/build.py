@@ -8,7 +8,14 @@ import numpy as np
 from ..arrays import Floats
 from ..deck import Deck
 from ..units import UNITS
-from .checks import check_cutoffs, check_net_charge, check_packing, check_size, total_mass
+from .checks import (
+    check_cutoffs,
+    check_net_charge,
+    check_packing,
+    check_size,
+    check_speeds,
+    total_mass,
+)
 from .findings import Findings
 from .interactions import coulomb_constant, mix_pairs
 from .model import Species, System
@@ -54,6 +61,7 @@ def build_system(deck: Deck) -> Built:
         UNITS[deck.units], sites, species, site_of_atom, pair_table, coulomb_constant(deck)
     )
     state = _starting_state(box, source, placed, findings)
+    check_speeds(deck, system, state, findings)
     if prod(deck.system.replicate) > 1:
         system, state = _replicate(system, state, deck.system.replicate)
     return Built(system, state, tuple(findings.notes), tuple(findings.warnings))

@@ -1,20 +1,22 @@
-"""Refusals that need only counts and parameters, and so come before any atom is placed."""
+"""Checks that need no positions. The refusals among them come before any atom is placed."""
 
 from math import floor, fsum, log10, pi, prod
 
 from ..arrays import Floats
-from ..deck import Deck
+from ..deck import Deck, DynamicStage
 from ..limits import MAX_ATOMS
 from ..units import UNITS
 from .findings import Findings, size_key
 from .interactions import thermal_energy
 from .memory import BYTES_PER_ATOM, memory_limit
-from .model import PairTable
+from .model import PairTable, System
 from .recipes import Recipe
 from .sizes import core_diameter
+from .state import State
 
 _DENSEST_PACKING = 0.64  # the part of space that randomly packed spheres fill
 _ROUNDING = 1e-12
+_HOTTEST_USUAL_KELVIN = 1e5
 
 
 def check_net_charge(deck: Deck, recipes: list[Recipe], findings: Findings) -> None:
@@ -90,6 +92,20 @@ def check_packing(deck: Deck, recipes: list[Recipe], box: Floats, findings: Find
         f"a density of {density:.4g} {units.density_unit} cannot be packed: these molecules "
         f"overlap above about {densest:.2g} {units.density_unit}. {fix}",
     )
+
+
+def check_speeds(deck: Deck, system: System, state: State, findings: Findings) -> None:
+    """XYZ states no unit of velocity, and other programs' units are 100 to 1,000 times ours."""
+    first = next((stage for stage in deck.stages if isinstance(stage, DynamicStage)), None)
+    if deck.units != "real" or not state.has_velocities or (first and first.velocities == "draw"):
+        return
+    twice_kinetic = system.units.inertia * (system.masses[:, None] * state.velocities**2).sum()
+    temperature = twice_kinetic / (3 * system.atoms * system.units.boltzmann)
+    if temperature > _HOTTEST_USUAL_KELVIN:
+        findings.warnings.append(
+            f"The file's velocities amount to {temperature:.2g} K. Check their unit, which is "
+            'Å/fs in XYZ and nm/ps in GRO, or give the first dynamic stage velocities = "draw".'
+        )
 
 
 def total_mass(recipes: list[Recipe]) -> float:

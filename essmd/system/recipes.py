@@ -16,6 +16,7 @@ from .source import Source
 # By the sign of the charge, so that viewers colour model particles much as a chemist would.
 _STAND_INS = {1: "Na K Mg Ca Li", -1: "Cl Br F I S", 0: "Ar Ne Kr Xe He"}
 _SAME_VALUE = 1e-6  # relative; files round their masses and charges
+_POSSIBLE = {"mass": (1e-6, 1e12), "charge": (-1e5, 1e5)}  # as in a deck
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def _value_from_file(name: str, key: str, source: Source | None, findings: Findi
         problem = "is missing, and the file does not give it."
     elif not np.allclose(values, values[0], rtol=_SAME_VALUE, atol=0):
         problem = f"is missing, and in {source.structure.name} it varies {_span(values)}."
-    elif key == "mass" and not 1e-6 <= values[0] <= 1e12:
+    elif not _POSSIBLE[key][0] <= values[0] <= _POSSIBLE[key][1]:
         problem = f"is missing, and {source.structure.name} gives the impossible {values[0]:g}."
     else:
         return float(values[0])

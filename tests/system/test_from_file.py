@@ -167,3 +167,18 @@ def test_equilibrated_liquids_raise_no_alarm(make_deck, shared_data, name):
     deck = make_deck(units, {"file": str(shared_data / name)}, species)
     built = build_system(deck)
     assert built.notes + built.warnings + check_contacts(deck, built.system, built.state) == ()
+
+
+def test_a_charge_from_the_file_has_the_range_of_a_decks(make_deck, write_xyz):
+    system = write_xyz([("Na", 1, 1, 1, 1e25)], columns=":charge:R:1") | {"allow_net_charge": True}
+    with pytest.raises(InputError, match=r"species\.Na\.charge: .* the impossible 1e\+25"):
+        build_system(make_deck("real", system, {"Na": BARE | {"mass": 23}}))
+
+
+@pytest.mark.parametrize(("speed", "warned"), [(0.004, False), (0.4, True), (4.0, True)])
+def test_velocities_in_another_unit_get_a_warning(make_deck, write_xyz, speed, warned):
+    system = write_xyz([("Ar", 1, 1, 1, speed, 0, 0)], columns=":velo:R:3")
+    built = build_system(make_deck("real", system, {"Ar": ARGON}))
+    assert ("Check their unit" in "".join(built.warnings)) == warned
+    draw = {"kind": "nve", "timestep": 1, "steps": 1, "temperature": 90, "velocities": "draw"}
+    assert not build_system(make_deck("real", system, {"Ar": ARGON}, stage=[draw])).warnings
