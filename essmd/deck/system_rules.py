@@ -11,6 +11,7 @@ from .tables import Electrostatics, LennardJones, Settings, Species, System, Tab
 _WATER_ATOMS = 3
 _WATER_SITES = 2
 _FINEST_MIXED_TOLERANCE = 1e-6
+_SMALLEST_SIGMA = 1e-6  # as for every length; sigma alone may also be 0
 # In Å. Below these, the number was probably meant in nm.
 _SMALLEST_USUAL_CUTOFF = 2.0
 _SMALLEST_USUAL_SIGMA = 0.7
@@ -62,6 +63,10 @@ def check_species(
         _check_atom(species, deck)
     if species.get("sigma") == 0 and species.get("epsilon") != 0:
         species.refuse("sigma", "must be positive, unless epsilon = 0.")
+    elif 0 < (sigma := species.get("sigma") or 0) < _SMALLEST_SIGMA:
+        species.refuse(
+            "sigma", f"must be at least {_SMALLEST_SIGMA:g}, not {sigma:g}. Its unit is Å or σ."
+        )
     _warn_of_nanometres(species, "sigma", _SMALLEST_USUAL_SIGMA)
 
 

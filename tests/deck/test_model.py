@@ -10,6 +10,7 @@ import pytest
 from pydantic import ValidationError
 
 from essmd.deck import Deck, MinimizeStage, NveStage, NvtStage, Output, physics_changes, tables
+from essmd.errors import InputError
 
 
 def test_defaults_are_filled(electrolyte):
@@ -206,3 +207,9 @@ def test_no_bath_by_default_if_the_deck_zeroes_the_charges(species, bath):
         }
     )
     assert deck.stages[0].bath == bath
+
+
+@pytest.mark.parametrize("sigma", [3.4e-10, 5e-324])
+def test_a_vanishing_sigma_is_refused(electrolyte, sigma):
+    with pytest.raises(InputError, match="sigma: must be at least 1e-06"):
+        Deck.load(electrolyte, set={"species.cation.sigma": sigma})
