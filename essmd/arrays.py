@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int32]
+Complexes: TypeAlias = NDArray[np.complex128]
 
 # What an object needs to carry on after a checkpoint: arrays, numbers, text and more of these.
 Snapshot: TypeAlias = dict[str, Any]

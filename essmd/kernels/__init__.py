@@ -1,0 +1,79 @@
+"""Chooses and loads a build of the Cython kernels: arrays in, arrays out."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, cast
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from . import _forces, _motion
+
+SIMD_BUILDS = ("avx512", "avx2", "baseline")
+
+
+@contextmanager
+def _brief_spinning() -> Iterator[None]:
+    """By default OpenMP's idle threads spin for milliseconds, which cripples runs that share
+    cores. The runtime reads this setting once, as it loads."""
+    if {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & set(os.environ):
+        yield
+        return
+    os.environ["GOMP_SPINCOUNT"] = "10000"
+    try:
+        yield
+    finally:
+        del os.environ["GOMP_SPINCOUNT"]
+
+
+def _load(name: str) -> ModuleType:
+    with _brief_spinning():
+        return import_module(f"{__name__}.{name}")
+
+
+_cpu = _load("_cpu")
+HAS_OPENMP: bool = _cpu.openmp
+CPU_MAKER: str = _cpu.maker  # makers differ in the last bits of 1/√x
+
+
+def usable_simd() -> list[str]:
+    """The builds that this CPU can run, fastest first."""
+    return [name for name in SIMD_BUILDS if getattr(_cpu, name, True)]
+
+
+def chosen_simd() -> str:
+    """The fastest build, unless ESSMD_SIMD names another."""
+    usable = usable_simd()
+    wanted = os.environ.get("ESSMD_SIMD", "").strip().lower() or usable[0]
+    if wanted not in usable:
+        problem = "this CPU lacks it" if wanted in SIMD_BUILDS else "there is no such build"
+        raise InputError(
+            f"ESSMD_SIMD={wanted}: {problem}. Unset it, or choose one of {', '.join(usable)}."
+        )
+    return wanted
+
+
+@dataclass(frozen=True)
+class Backend:
+    """How the arithmetic is done. The thread count never changes a result."""
+
+    simd: str
+    precision: str
+    threads: int
+
+    @property
+    def lanes(self) -> int:
+        """The pairs, or atoms, in one vector."""
+        return self.forces.LANE_COUNT
+
+    @property
+    def forces(self) -> "_forces.Module":
+        return cast("_forces.Module", _load(f"_forces_{self.simd}_{self.precision}"))
+
+    @property
+    def motion(self) -> "_motion.Module":
+        return cast("_motion.Module", _load(f"_motion_{self.simd}"))

@@ -72,10 +72,7 @@ cdef class Bodies:
             total.momentum[0], total.momentum[1], total.momentum[2],
         )
 
-    def scale(
-        self, double[:, ::1] velocities, double translation, double rotation,
-        (double, double, double) boost,
-    ):
+    def scale(self, double[:, ::1] velocities, double translation, double rotation, boost):
         """Scale each body's velocity and add the boost to it; scale its spin apart."""
         cdef double* v = vectors(velocities, self.span)
         cdef double added[3]

@@ -145,7 +145,7 @@ cdef class ChargeMesh:
 
     def spread(self, const double[:, ::1] positions, const double[::1] box):
         cdef const double* xyz = vectors(positions, self.span)
-        cdef int index, planes = self.mesh.points[2]
+        cdef int index, planes = self.mesh.points[2], slabs = min(self.threads, planes)
         if box.shape[0] != 3:
             raise ValueError("expected three lengths")
         for index in range(3):
@@ -154,8 +154,8 @@ cdef class ChargeMesh:
             self.atoms.shape[0], nogil=True, num_threads=self.threads, schedule="static"
         ):
             self.locate(&xyz[3 * self.atoms[index]], &(<Place*>self.places.part(0))[index])
-        for index in prange(self.threads, nogil=True, num_threads=self.threads, schedule="static"):
-            self.spread_planes(cut(planes, index, self.threads), cut(planes, index + 1, self.threads))
+        for index in prange(slabs, nogil=True, num_threads=slabs, schedule="static"):
+            self.spread_planes(cut(planes, index, slabs), cut(planes, index + 1, slabs))
 
     def add_forces(self, double[:, ::1] forces):
         """Add −q∇(potential). Interpolation leaves a small net force, which is taken back in

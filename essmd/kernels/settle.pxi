@@ -126,6 +126,23 @@ cdef inline inlined settle_velocities(
         velocity[head] = plus(velocity[head], impulse * splat(-1 / water.mass[head]), bond[k])
 
 
+cdef inline inlined read_kicked(
+    const Water* water, Phase phase, const int* at, double time, Vector* sites, Vector* velocity
+) noexcept nogil:
+    cdef int site
+    for site in range(3):
+        sites[site] = read(phase.positions, &at[site * LANES])
+        velocity[site] = plus(
+            read(phase.velocities, &at[site * LANES]), splat(time / water.mass[site]),
+            read(phase.forces, &at[site * LANES]),
+        )
+
+
+cdef inline vreal first_lanes(int count) noexcept nogil:
+    """1 in that many lanes, and 0 in the rest."""
+    return keep(less_among((1 << min(count, <int>LANES)) - 1, splat(0), splat(1)), splat(1))
+
+
 cdef class RigidWaters(Bodies):
     cdef Water water
     cdef const int[:, :, ::1] offsets  # [vector][site][lane]; the last molecule fills spare lanes
@@ -150,17 +167,6 @@ cdef class RigidWaters(Bodies):
         bonds = ends @ np.array([[0, height], [-0.5 * hh, 0], [0.5 * hh, 0]])
         self.water.response = np.linalg.inv((ends / masses) @ ends.T * (bonds @ bonds.T))
 
-    cdef inline inlined read_kicked(
-        self, Phase phase, const int* at, double time, Vector* sites, Vector* velocity
-    ) noexcept nogil:
-        cdef int site
-        for site in range(3):
-            sites[site] = read(phase.positions, &at[site * LANES])
-            velocity[site] = plus(
-                read(phase.velocities, &at[site * LANES]), splat(time / self.water.mass[site]),
-                read(phase.forces, &at[site * LANES]),
-            )
-
     cdef void drift_block(
         self, Phase phase, int block, double kick_time, double drift_time
     ) noexcept nogil:
@@ -172,10 +178,10 @@ cdef class RigidWaters(Bodies):
         cdef Vector move
         cdef vreal moved2, farthest2 = splat(0), total = splat(0)
         cdef const int* at
-        cdef int vector, site
-        for vector in range(block * BODIES_PER_BLOCK // LANES, (self.end_of(block) - 1) // LANES + 1):
-            at = &self.offsets[vector, 0, 0]
-            self.read_kicked(phase, at, kick_time, sites, velocity)
+        cdef int site, body = block * BODIES_PER_BLOCK
+        while body < self.end_of(block):
+            at = &self.offsets[body // LANES, 0, 0]
+            read_kicked(&water, phase, at, kick_time, sites, velocity)
             for site in range(3):
                 old[site] = minus(sites[site], sites[0])
                 new[site] = plus(old[site], splat(drift_time), velocity[site])
@@ -187,6 +193,7 @@ cdef class RigidWaters(Bodies):
                 moved2 = dot(move, move)
                 farthest2 = choose(less(farthest2, moved2), moved2, farthest2)
                 total = total + moved2
+            body += LANES
         self.motion(block).farthest2 = 0 * sum_of_lanes(total)  # carries a NaN through
         for site in range(LANES):
             if lane(farthest2, site) > self.motion(block).farthest2:
@@ -200,15 +207,12 @@ cdef class RigidWaters(Bodies):
         cdef vreal kinetic = splat(0), translation = splat(0), counts
         cdef Motion* motion = self.motion(block)
         cdef const int* at
-        cdef int vector, site
-        for vector in range(block * BODIES_PER_BLOCK // LANES, (self.end_of(block) - 1) // LANES + 1):
-            at = &self.offsets[vector, 0, 0]
-            self.read_kicked(phase, at, time, sites, velocity)
+        cdef int site, body = block * BODIES_PER_BLOCK
+        while body < self.end_of(block):
+            at = &self.offsets[body // LANES, 0, 0]
+            read_kicked(&water, phase, at, time, sites, velocity)
             settle_velocities(&water, sites, velocity)
-            counts = keep(
-                less_among((1 << min(self.count - vector * LANES, <int>LANES)) - 1, splat(0), splat(1)),
-                splat(1),
-            )
+            counts = first_lanes(self.count - body)
             for site in range(3):
                 write(phase.velocities, &at[site * LANES], velocity[site])
                 kinetic = fmadd(
@@ -217,6 +221,7 @@ cdef class RigidWaters(Bodies):
             centre = centre_of(&water, velocity)
             translation = fmadd(counts, dot(centre, centre), translation)
             flow = plus(flow, counts, centre)
+            body += LANES
         motion.kinetic = 0.5 * sum_of_lanes(kinetic)
         motion.translation = 0.5 * self.mass * sum_of_lanes(translation)
         motion.momentum[0] = self.mass * sum_of_lanes(flow.x)

@@ -19,10 +19,11 @@ cdef enum:
     LARGEST_BLOCK = 4096  # atoms: keeps a block in cache, and its float32 coordinates small
 
 REAL = np.float32 if sizeof(real) == 4 else np.float64
+LANE_COUNT = LANES
 prepare_masks()
 
 
-cdef int block_count(int atoms) noexcept nogil:
+cdef inline int block_count(int atoms) noexcept nogil:
     """A power of two near √N/9: more blocks feed more threads, but each has its overhead."""
     cdef int blocks = 1
     while 18 * blocks <= sqrt(atoms) or atoms > blocks * LARGEST_BLOCK:

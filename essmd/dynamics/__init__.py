@@ -1,0 +1,1 @@
+"""Dynamics: Verlet, constraints, the energy bath, thermostats, the minimiser and the stages."""

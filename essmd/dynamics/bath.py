@@ -1,0 +1,92 @@
+"""The energy bath: dK/dt = (H0 − H̃)/γ, so each step adds ΔK = (H0 − H̃) Δt/γ."""
+
+from math import sqrt
+
+import numpy as np
+
+from ..arrays import Floats, Snapshot
+from ..system import State
+from .coupling import Coupling
+from .motion import ROTATION, TRANSLATION, Motion
+
+XI_RANGE = (0.9, 1.1)
+_SMALLEST_POOL = 100  # degrees of freedom; a smaller group's K fluctuates too much to scale alone
+
+
+class UniformBath(Coupling):
+    """The paper's: every velocity is scaled by ξ = √(1 + ΔK/K)."""
+
+    needs_energy = True
+
+    def __init__(self, motion: Motion, target: float, bath_steps: float) -> None:
+        self._motion, self._target, self._bath_steps = motion, target, bath_steps
+        self.limited_steps = 0
+
+    def apply(self, state: State, kinetic: float, potential: float) -> float:
+        xi, limited = scale_factor(self._wanted(kinetic + potential), kinetic)
+        self._motion.scale(state, xi)
+        self.limited_steps += limited
+        return (xi * xi - 1) * kinetic
+
+    def snapshot(self) -> Snapshot:
+        return {"limited_steps": self.limited_steps}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.limited_steps = snapshot["limited_steps"]
+
+    def _wanted(self, estimate: float) -> float:
+        return (self._target - estimate) / self._bath_steps
+
+
+class MatchedBath(UniformBath):
+    """Takes the heat out where it went in: each pool of groups gets the share of ΔK that it has
+    of the batch noise. A pool is scaled about its own centre of mass, so momentum is kept."""
+
+    def __init__(self, motion: Motion, target: float, bath_steps: float, noise: Floats) -> None:
+        super().__init__(motion, target, bath_steps)
+        groups = motion.groups
+        host = max(
+            range(len(groups)),
+            key=lambda n: (groups[n].kind == TRANSLATION, groups[n].degrees_of_freedom),
+        )
+        pool_of = [
+            n if group.degrees_of_freedom >= _SMALLEST_POOL else host
+            for n, group in enumerate(groups)
+        ]
+        members = [[n for n, pool in enumerate(pool_of) if pool == p] for p in sorted(set(pool_of))]
+        self._pools = [
+            (float(noise[pool].sum() / noise.sum()), [groups[n] for n in pool]) for pool in members
+        ]
+
+    def apply(self, state: State, kinetic: float, potential: float) -> float:
+        motion, wanted = self._motion, self._wanted(kinetic + potential)
+        factors = np.ones((len(motion.bodies), 2))
+        boosts = np.zeros((len(motion.bodies), 3))
+        readings = np.array(motion.readings)
+        work, any_limited = 0.0, False
+        for share, groups in self._pools:
+            moving = [group.species for group in groups if group.kind == TRANSLATION]
+            momentum = readings[moving, 2:].sum(axis=0)
+            flow = momentum / motion.species_inertias[moving].sum() if moving else momentum
+            thermal = sum(motion.readings[group.species][group.kind] for group in groups)
+            thermal -= 0.5 * float((flow * momentum).sum())
+            xi, limited = scale_factor(share * wanted, thermal)
+            for group in groups:
+                factors[group.species, group.kind] = xi
+            boosts[moving] = (1 - xi) * flow
+            work += (xi * xi - 1) * thermal
+            any_limited |= limited
+        for bodies, factor, boost in zip(motion.bodies, factors, boosts, strict=True):
+            bodies.scale(state.velocities, factor[TRANSLATION], factor[ROTATION], boost)
+        self.limited_steps += any_limited
+        return work
+
+
+def scale_factor(wanted: float, kinetic: float) -> tuple[float, bool]:
+    """The ξ that adds this much to K, kept inside its range; and whether it had to be."""
+    low, high = XI_RANGE
+    if kinetic <= 0:
+        return 1.0, wanted != 0
+    square = 1 + wanted / kinetic
+    allowed = min(max(square, low * low), high * high)
+    return sqrt(allowed), allowed != square

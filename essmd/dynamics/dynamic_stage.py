@@ -1,0 +1,265 @@
+"""An NVT or NVE stage: its set-up, its steps and its watch on itself."""
+
+import logging
+from math import sqrt
+
+import numpy as np
+
+from ..arrays import Snapshot
+from ..deck import NveStage, NvtStage
+from ..errors import UnstableError
+from ..forces.fourier import FourierTerm
+from ..forces.plan import mesh_would_be_faster
+from ..forces.samplers import EveryMode, Sampler, make_sampler
+from ..streams import random_stream
+from .batch_size import choose_batch, noise_heating
+from .bath import MatchedBath, UniformBath
+from .blow_up import BlowUp, largest_row
+from .coupling import Coupling
+from .machine import Machine
+from .monitor import KINETIC_STRIDE, Monitor
+from .observation import Observation
+from .stage import Report, StageRun
+from .thermostats import THERMOSTATS
+from .verlet import Verlet
+
+_log = logging.getLogger("essmd")
+
+_FURTHEST_STRAY = 0.5  # of the exact energy from the bath's H0, in kT per atom
+_ORDER_STRIDE = 1000  # steps between looks for Bragg peaks
+_NOISE_BATCHES = 50
+
+
+class Dynamics(StageRun):
+    settings: NvtStage | NveStage
+
+    def __init__(self, machine: Machine, index: int, earlier: list[Report]) -> None:
+        super().__init__(machine, index, earlier)
+        self.target = 0.0  # H0; without a bath, the energy at the start
+        self._monitor = Monitor(machine.motion, self.settings.timestep)
+        self._batch: int | None = None  # None unless the method is RBE
+        self._noise = np.zeros(len(machine.motion.groups))  # for the matched bath
+        self._seen: Observation | None = None
+
+        # A file may turn out to have no charges, and then there is no batch to make up for.
+        self.bath = self.settings.bath if isinstance(self.settings, NveStage) else "none"
+        if machine.deck.electrostatics.method == "rbe" and not machine.field.fourier:
+            self.bath = "none"
+
+    @property
+    def step(self) -> int:
+        return self.first_step + self.steps_taken
+
+    @property
+    def time(self) -> float:
+        return self.first_time + self.steps_taken * self.settings.timestep
+
+    @property
+    def energy(self) -> float:
+        return self._monitor.last_total
+
+    @property
+    def work(self) -> float:
+        return self._verlet.work
+
+    def start(self) -> None:
+        machine, fourier = self.machine, self.machine.field.fourier
+        machine.field.follow(machine.state)
+        self._set_velocities()
+        self._reach_target()
+        if fourier and machine.deck.electrostatics.method == "rbe":
+            self._plan_batches(fourier)
+        self._assemble()
+        if fourier:
+            fourier.look_for_order(machine.state, fourier.sampler)
+        machine.field.compute(machine.state, False)
+        self._monitor.sample(0, self.observe(), 0.0)
+
+    def advance(self) -> None:
+        self._seen = None
+        self.steps_taken += 1
+        try:
+            self._verlet.step()
+        except BlowUp as blow_up:
+            raise self._unstable(blow_up) from None
+        except OverflowError:
+            raise self._unstable(self._fastest("overwhelmed the thermostat")) from None
+        if self.steps_taken % KINETIC_STRIDE == 0:
+            self._watch()
+
+    def observe(self) -> Observation:
+        if self._seen is None:
+            try:
+                self._seen = Observation.of(self.machine)
+            except BlowUp as blow_up:
+                raise self._unstable(blow_up) from None
+        return self._seen
+
+    def announcement(self) -> str:
+        settings, units = self.settings, self.machine.system.units
+        parts = [f"{settings.steps:,} steps of {settings.timestep:g} {units.time_unit}"]
+        if fourier := self._batch and self.machine.field.fourier:
+            parts.append(f"batch {self._batch:,} of {fourier.modes.count:,} modes")
+        if isinstance(settings, NvtStage):
+            parts.append(
+                f"{settings.thermostat} at {settings.temperature:g} {units.temperature_unit}"
+            )
+        if self.bath == "none":
+            return ", ".join([*parts, "bath off"])
+        return ", ".join([*parts, f"bath on ({self.bath}, H0 = {self.target:.8g})"])
+
+    def report(self) -> Report:
+        report = self.bare_report()
+        return report | self._monitor.health(
+            self.steps_taken, self.observe(), self.work, self.target
+        )
+
+    def bare_report(self) -> Report:
+        """What can be said even after a blow-up."""
+        return super().report() | {
+            "timestep": self.settings.timestep,
+            "degrees_of_freedom": self.machine.system.degrees_of_freedom,
+            "ms_per_step": 1e3 * self.seconds / max(self.steps_taken, 1),
+            "batch": self._batch,
+            "bath": self.bath,
+            "target_energy": self.target,
+            "limited_steps": self._verlet.coupling.limited_steps,
+            "heating_per_step": None,
+            "heating_per_step_error": None,
+        }
+
+    def snapshot(self) -> Snapshot:
+        return super().snapshot() | {
+            "target": self.target,
+            "batch": self._batch,
+            "noise": self._noise,
+            "work": self._verlet.work,
+            "coupling": self._verlet.coupling.snapshot(),
+            "monitor": self._monitor.snapshot(),
+        }
+
+    def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
+        self.target, self._batch, self._noise = (snapshot[k] for k in ("target", "batch", "noise"))
+        self._assemble()
+        self._verlet.work = snapshot["work"]
+        self._verlet.coupling.restore(snapshot["coupling"])
+        self._monitor.restore(snapshot["monitor"])
+
+    def _random(self, purpose: str) -> np.random.Generator:
+        return random_stream(self.machine.seed, self.index, purpose)
+
+    def _set_velocities(self) -> None:
+        machine, settings, state = self.machine, self.settings, self.machine.state
+        # A thermostat has nothing to scale in a system at rest.
+        missing = not state.has_velocities or (
+            settings.kind == "nvt" and not state.velocities.any()
+        )
+        if settings.temperature is not None and (missing or settings.velocities == "draw"):
+            kt = machine.system.units.boltzmann * settings.temperature
+            machine.motion.draw_velocities(state, kt, int(self._random("draw").integers(2**63)))
+        else:
+            machine.motion.kick(state, machine.field.forces, 0.0)  # applies the constraints
+        state.has_velocities = True
+
+    def _reach_target(self) -> None:
+        """H0 is exact: the bath would hold the error of a batch's estimate for ever."""
+        seen = self.observe()
+        self.target = seen.total
+        if not isinstance(self.settings, NveStage) or self.bath == "none":
+            return
+        wanted = self.settings.target_energy
+        if wanted == "current":
+            return
+        self.target = self.earlier[-1]["mean_total"] if wanted == "mean" else wanted
+        kinetic = self.target - seen.exact.potential
+        if kinetic <= 0 or seen.kinetic == 0:
+            problem = (
+                f"is {self.target:.8g}, which is below the potential energy at the start, "
+                f"{seen.exact.potential:.8g}. No velocities can reach it: raise it, or cool first."
+                if kinetic <= 0
+                else "cannot be reached by scaling a system at rest. Give the stage a temperature."
+            )
+            error = self.machine.deck.error(f"stage.{self.settings.name}.target_energy", problem)
+            raise UnstableError(str(error)) if self.index else error
+        self.machine.motion.scale(self.machine.state, sqrt(kinetic / seen.kinetic))
+        self._seen = None
+
+    def _plan_batches(self, fourier: FourierTerm) -> None:
+        machine, timestep = self.machine, self.settings.timestep
+        batch = machine.deck.electrostatics.batch
+        if batch == "auto":
+            kt = self.observe().kt
+            if isinstance(self.settings, NvtStage):
+                kt = machine.system.units.boltzmann * self.settings.temperature
+            batch = choose_batch(machine, fourier, timestep, kt, self._random("pilot"))
+            self._seen = None  # the pilot has remade the pair lists
+        self._batch = min(batch, fourier.modes.count)
+        if self.bath == "matched":
+            probe = self._sampler(fourier, "noise")
+            self._noise = noise_heating(machine, fourier, probe, timestep, _NOISE_BATCHES)
+        plan = machine.field.plan
+        if plan and mesh_would_be_faster(plan, machine.field.charges, self._batch):
+            _log.info(
+                f'note: at a batch of {self._batch:,}, electrostatics.method = "pme" would be '
+                "faster on this system, and has no noise."
+            )
+
+    def _sampler(self, fourier: FourierTerm, purpose: str) -> Sampler:
+        if self._batch is None:
+            return EveryMode(fourier.modes)
+        sampling = self.machine.deck.electrostatics.sampling
+        return make_sampler(sampling, fourier.modes, self._batch, self._random(purpose))
+
+    def _assemble(self) -> None:
+        if fourier := self.machine.field.fourier:
+            fourier.sampler = self._sampler(fourier, "batches")
+        self._verlet = Verlet(self.machine, self.settings.timestep, self._coupling())
+
+    def _coupling(self) -> Coupling:
+        settings, motion = self.settings, self.machine.motion
+        if isinstance(settings, NvtStage):
+            kt = self.machine.system.units.boltzmann * settings.temperature
+            decay = settings.timestep / settings.thermostat_time
+            return THERMOSTATS[settings.thermostat](motion, kt, decay, self._random("thermostat"))
+        if self.bath == "none":
+            return Coupling()
+        fourier = self.machine.field.fourier
+        if self._noise.any() and fourier and not isinstance(fourier.sampler, EveryMode):
+            return MatchedBath(motion, self.target, settings.bath_steps, self._noise)
+        return UniformBath(motion, self.target, settings.bath_steps)
+
+    def _watch(self) -> None:
+        machine, monitor = self.machine, self._monitor
+        monitor.tally()
+        if due := monitor.is_due(self.steps_taken):
+            monitor.sample(self.steps_taken, self.observe(), self.work)
+        if self.bath != "none" and (due or self._stray(self._verlet.estimate) > _FURTHEST_STRAY):
+            if (stray := self._stray(self.observe().total)) > _FURTHEST_STRAY:
+                symptom = f"was the fastest when the energy strayed {stray:.2g} kT per atom from H0"
+                raise self._unstable(self._fastest(symptom))
+        if (fourier := machine.field.fourier) and self.steps_taken % _ORDER_STRIDE == 0:
+            fourier.look_for_order(machine.state, fourier.sampler)
+
+    def _stray(self, energy: float) -> float:
+        return abs(energy - self.target) / (self._monitor.kt * self.machine.system.atoms)
+
+    def _fastest(self, symptom: str) -> BlowUp:
+        return BlowUp(largest_row(self.machine.state.velocities), symptom)
+
+    def _unstable(self, blow_up: BlowUp) -> UnstableError:
+        settings, system = self.settings, self.machine.system
+        causes = [
+            f"the time step, {settings.timestep:g} {system.units.time_unit}, is too long: lower "
+            f"stage.{settings.name}.timestep"
+        ]
+        if self.steps_taken <= 100 and not self.earlier:
+            causes.append('atoms start too close: put a "minimize" stage first')
+        if self._batch and self.machine.deck.electrostatics.batch != "auto":
+            causes.append("the batch is too small: raise electrostatics.batch")
+        if self._batch and settings.kind == "nve" and self.bath == "none":
+            causes.append('random batches have heated it: set bath = "uniform"')
+        return UnstableError(
+            f"The run blew up at step {self.step}, in stage {settings.name}: "
+            f"{blow_up.describe(system)}. Most likely {'. Or '.join(causes)}."
+        )

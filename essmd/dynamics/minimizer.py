@@ -1,0 +1,124 @@
+"""Energy minimisation by FIRE (Bitzek and others), with exact forces and rigid molecules."""
+
+from dataclasses import replace
+from math import isfinite, sqrt
+
+import numpy as np
+
+from ..arrays import Floats, Snapshot
+from ..deck import MinimizeStage
+from ..errors import UnstableError
+from ..forces.samplers import EveryMode
+from .blow_up import BlowUp, longest_safe_move
+from .machine import Machine
+from .stage import Report, StageRun
+
+_FIRST_TIMESTEP = {"lj": 0.005, "real": 1.0}  # for a unit mass
+_LONGEST_TIMESTEP = 10  # times the first
+_FIRST_STEERING = 0.15
+_PATIENCE = 5  # downhill steps before it speeds up
+
+
+class Minimization(StageRun):
+    """Damped dynamics that steers along the force, speeds up downhill, and stops dead uphill.
+    It has velocities of its own, so the state's are kept."""
+
+    settings: MinimizeStage
+
+    def __init__(self, machine: Machine, index: int, earlier: list[Report]) -> None:
+        super().__init__(machine, index, earlier)
+        system, state = machine.system, machine.state
+        self._moving = replace(state, velocities=np.zeros_like(state.velocities))
+        self._first_timestep = _FIRST_TIMESTEP[system.units.name] * sqrt(system.masses.min())
+        self._timestep, self._steering, self._downhill = self._first_timestep, _FIRST_STEERING, 0
+        spacing = (state.volume / system.atoms) ** (1 / 3)
+        bonds = [2 * species.rigid.oh for species in system.species if species.rigid]
+        self._longest_move = 0.1 * min(longest_safe_move(system, state), spacing, *bonds)
+        self._potential = self._first_potential = self._largest_force = 0.0
+        self._accelerations = np.zeros_like(state.velocities)
+        if fourier := machine.field.fourier:
+            fourier.sampler = EveryMode(fourier.modes)
+
+    @property
+    def done(self) -> bool:
+        return super().done or self._largest_force <= self.settings.force_tolerance
+
+    @property
+    def energy(self) -> float:
+        return self._potential
+
+    def start(self) -> None:
+        self._feel_forces()
+        self._first_potential = self._potential
+
+    def advance(self) -> None:
+        velocities, inertias = self._moving.velocities, self.machine.motion.inertias[:, None]
+        pull = self._capped(self._accelerations, self._longest_move / self._timestep**2)
+        if (inertias * pull * velocities).sum() >= 0:
+            speed2, pull2 = ((inertias * vectors**2).sum() for vectors in (velocities, pull))
+            velocities += self._steering * (pull * sqrt(speed2 / pull2) - velocities)
+            self._downhill += 1
+            if self._downhill > _PATIENCE:
+                self._timestep = min(1.1 * self._timestep, _LONGEST_TIMESTEP * self._first_timestep)
+                self._steering *= 0.99
+        else:
+            velocities.fill(0)
+            self._timestep, self._steering, self._downhill = self._timestep / 2, _FIRST_STEERING, 0
+        velocities += self._timestep * pull
+        velocities[...] = self._capped(velocities, self._longest_move / self._timestep)
+        self.machine.motion.kick_and_drift(self._moving, pull, 0.0, self._timestep)
+        self.steps_taken += 1
+        self._feel_forces()
+
+    def announcement(self) -> str:
+        return f"up to {self.settings.steps:,} steps"
+
+    def report(self) -> Report:
+        return super().report() | {
+            "initial_potential": self._first_potential,
+            "potential": self._potential,
+            "largest_force": self._largest_force,
+            "converged": self._largest_force <= self.settings.force_tolerance,
+        }
+
+    def snapshot(self) -> Snapshot:
+        return super().snapshot() | {
+            "velocities": self._moving.velocities,
+            "accelerations": self._accelerations,
+            "pace": [self._timestep, self._steering, self._downhill],
+            "progress": [self._first_potential, self._potential, self._largest_force],
+        }
+
+    def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
+        self._moving.velocities[...] = snapshot["velocities"]
+        self._accelerations[...] = snapshot["accelerations"]
+        self._timestep, self._steering, self._downhill = snapshot["pace"]
+        self._first_potential, self._potential, self._largest_force = snapshot["progress"]
+
+    def _feel_forces(self) -> None:
+        machine = self.machine
+        self._potential = machine.field.compute(machine.state, True)
+        self._accelerations.fill(0)
+        at_rest = replace(machine.state, velocities=self._accelerations)
+        if not isfinite(self._potential + machine.motion.kick(at_rest, machine.field.forces, 1.0)):
+            raise UnstableError(
+                f"Stage {self.settings.name} failed at its step {self.steps_taken:,}: "
+                f"{BlowUp.of_force(machine.field.forces).describe(machine.system)}. Two atoms "
+                "have met. Opposite charges need a Lennard-Jones core to keep them apart."
+            )
+        self._largest_force = float((machine.motion.inertias * _lengths(self._accelerations)).max())
+
+    def _capped(self, vectors: Floats, longest: float) -> Floats:
+        """Shortened molecule by molecule, so that one overlap does not hold back all the rest."""
+        lengths = _lengths(vectors)
+        if lengths.max() <= longest:
+            return vectors
+        molecule = self.machine.system.first_atom_of_molecule
+        of_molecule = np.full(len(vectors), longest)
+        np.maximum.at(of_molecule, molecule, lengths)
+        return vectors * (longest / of_molecule[molecule, None])
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", vectors, vectors)))

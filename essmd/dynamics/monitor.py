@@ -1,0 +1,121 @@
+"""A stage's own record of its health, taken on a schedule that no output setting changes."""
+
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Snapshot
+from ..statistics import mean_and_error, slope_and_error
+from .motion import Motion
+from .observation import Observation
+
+_STRIDE = 100  # steps between exact samples, at first
+_EARLY_STRIDE = 25  # before the first of those, so that a short stage has some
+_MOST_SAMPLES = 1024  # then every other one goes and the stride doubles, so memory stays flat
+KINETIC_STRIDE = 5
+
+# A sample's columns. Each group then has its summed kinetic energy, and then its lag.
+_STEP, _TOTAL, _WORK, _KT, _DRIFT, _TALLIES, _GROUPS = range(7)
+
+
+class Monitor:
+    def __init__(self, motion: Motion, timestep: float) -> None:
+        self._motion, self._timestep = motion, timestep
+        self._samples: list[Floats] = []
+        self._stride = _STRIDE
+        self._tallies = 0
+        self._kinetic = [0.0] * len(motion.groups)
+
+    @property
+    def kt(self) -> float:
+        """The largest lately: a scale that does not vanish when a small system's K does."""
+        return float(max(sample[_KT] for sample in self._samples[-8:]))
+
+    @property
+    def last_total(self) -> float:
+        return float(self._samples[-1][_TOTAL])
+
+    def is_due(self, step: int) -> bool:
+        return step % (self._stride if step >= _STRIDE else _EARLY_STRIDE) == 0
+
+    def tally(self) -> None:
+        """Add in the kinetic energies of the last kick, which cost nothing."""
+        self._tallies += 1
+        for index, group in enumerate(self._motion.groups):
+            self._kinetic[index] += self._motion.readings[group.species][group.kind]
+
+    def sample(self, step: int, seen: Observation, work: float) -> None:
+        self._samples.append(self._row(step, seen, work))
+        if len(self._samples) > _MOST_SAMPLES:
+            self._stride *= 2
+            self._samples = [row for row in self._samples if row[_STEP] % self._stride == 0]
+
+    def health(self, step: int, seen: Observation, work: float, target: float) -> dict[str, Any]:
+        """What the samples show, with the present state as the last. Energies are in kT per atom,
+        and means are over the second half."""
+        rows = [row for row in self._samples if row[_STEP] < step]
+        samples = np.array([*rows, self._row(step, seen, work)])
+        late = samples[samples[:, _STEP] >= step / 2]
+        kt = float(samples[:, _KT].mean())
+        unit = kt * self._motion.system.atoms
+        heating = error = 0.0
+        if step:
+            heat = (samples[:, _TOTAL] - samples[:, _WORK]) / unit
+            heating, error = slope_and_error(samples[:, _STEP], heat)
+        offsets = (late[:, _TOTAL] - target) / unit
+        wobble = np.diff(samples[:, _TOTAL]) / unit if len(samples) > 2 else np.zeros(1)
+        return {
+            "heating_per_step": heating,
+            "heating_per_step_error": error,
+            "mean_total": float(late[:, _TOTAL].mean()),
+            "energy_offset": float(offsets.mean()),
+            "energy_fluctuation": float(wobble.std() / np.sqrt(2)),
+            "drift_energy": float(samples[:, _DRIFT].max() / kt),
+        } | self._temperatures(late, seen)
+
+    def snapshot(self) -> Snapshot:
+        return {
+            "samples": np.array(self._samples),
+            "stride": self._stride,
+            "tallies": self._tallies,
+            "kinetic": list(self._kinetic),
+        }
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._samples, self._stride = list(snapshot["samples"]), snapshot["stride"]
+        self._tallies, self._kinetic = snapshot["tallies"], list(snapshot["kinetic"])
+
+    def _row(self, step: int, seen: Observation, work: float) -> Floats:
+        # Verlet's whole-step velocity is the mean of two half-step ones, so its kinetic energy
+        # lags theirs by that of a half kick: ⟨ω²⟩Δt²/4 of K. Fast motion reads cold by this.
+        lag = self._motion.read_impulse(seen.machine.state, seen.exact.forces, self._timestep / 2)
+        drift = self._motion.drift_energy(seen.readings)
+        return np.array(
+            [step, seen.total, work, seen.kt, drift, self._tallies, *self._kinetic, *lag]
+        )
+
+    def _temperatures(self, samples: Floats, seen: Observation) -> dict[str, Any]:
+        """Each group's mean, its error, and how far it is from the system's once Verlet's lag is
+        allowed for, as a fraction."""
+        motion = self._motion
+        sums, lags = np.hsplit(samples[:, _GROUPS:], 2)
+        tallies = np.diff(samples[:, _TALLIES])
+        kinetic = np.diff(sums, axis=0)[tallies > 0] / tallies[tallies > 0, None]
+        if not len(kinetic):
+            kinetic = motion.by_group(seen.readings)[None]
+        unlagged = kinetic + lags.mean(axis=0)
+        per_degree = unlagged.sum(axis=1) / max(motion.system.degrees_of_freedom, 1)
+        groups = {}
+        for index, group in enumerate(motion.groups):
+            degrees = group.degrees_of_freedom
+            if degrees > 1e-9 and per_degree.all():
+                excess, error = mean_and_error(unlagged[:, index] / degrees / per_degree - 1)
+                groups[group.name] = {
+                    "degrees_of_freedom": degrees,
+                    "temperature": motion.temperature(float(kinetic[:, index].mean()), degrees),
+                    "excess": excess,
+                    "excess_error": error if isfinite(error) else None,
+                }
+        temperature = motion.temperature(float(kinetic.sum(axis=1).mean()))
+        return {"temperature": temperature, "groups": groups}

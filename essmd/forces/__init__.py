@@ -1,0 +1,1 @@
+"""Forces: pair terms, the Fourier sum, splittings and mode samplers."""

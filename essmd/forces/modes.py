@@ -1,0 +1,58 @@
+"""The one finite set of Fourier modes that the exact sum, the samplers and the mesh all share."""
+
+from math import pi
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Complexes, Floats, Ints
+from .splittings import Splitting
+
+# The modes of a quartet, in the kernels' order.
+SIGNS = np.array([[1, 1, 1], [1, 1, -1], [1, -1, 1], [1, -1, -1]], dtype=np.int32)
+
+
+class Batch(NamedTuple):
+    """Modes, and the energy Σ strength·|ρ|² that they stand for."""
+
+    quartets: Ints  # (n, 3)
+    strengths: Floats  # (n, 4)
+
+
+def highest_orders(splitting: Splitting, box: Floats) -> list[int]:
+    return [int(splitting.k_cutoff * side / (2 * pi)) for side in box]
+
+
+class ModeSet:
+    """Every k = 2πm/L inside the splitting's k_cutoff, in quartets (m_x, ±m_y, ±m_z).
+
+    k and −k are one mode. So a quartet with a zero in it has fewer than four distinct modes, and
+    its four places share their weight.
+    """
+
+    def __init__(self, splitting: Splitting, box: Floats) -> None:
+        self.splitting, self.box = splitting, box.copy()
+        orders = np.indices([m + 1 for m in highest_orders(splitting, box)], dtype=np.int32)
+        every = orders.reshape(3, -1).T[1:]
+        k = np.sqrt(((2 * pi * every / box) ** 2).sum(axis=1))
+        inside = k <= splitting.k_cutoff
+        self.quartets: Ints = np.ascontiguousarray(every[inside])
+        self.k: Floats = k[inside]
+        self.g = splitting.g(self.k)
+        self.multiplicity: Floats = 2.0 ** (np.count_nonzero(self.quartets, axis=1) - 1)
+        self.count = int(self.multiplicity.sum())
+        self.coulomb: Floats = 4 * pi / (box.prod() * self.k**2)  # a mode's energy over w|ρ|²
+        self.exact = Batch(self.quartets, self.strengths(self.g))
+
+    def strengths(self, weights: Floats) -> Floats:
+        """For a weight w on each mode of each quartet. The exact sum has w = g."""
+        return np.repeat((weights * self.coulomb * self.multiplicity / 4)[:, None], 4, axis=1)
+
+    def virial(self, densities: Complexes) -> Floats:
+        """W_ab = Σ 4π|ρ|²/(Vk²) [g δ_ab − k_a k_b (2g/k² − g′/k)], as xx, yy, zz, xy, yz, zx."""
+        power = densities.real**2 + densities.imag**2
+        bend = self.strengths(2 * self.g / self.k**2 - self.splitting.g_slope(self.k) / self.k)
+        k = 2 * pi * self.quartets[:, None, :] * SIGNS / self.box
+        weighted = (bend * power)[:, :, None] * k
+        diagonal = (self.exact.strengths * power).sum() - (weighted * k).sum(axis=(0, 1))
+        return np.concatenate([diagonal, -(weighted * np.roll(k, -1, axis=2)).sum(axis=(0, 1))])

@@ -1,0 +1,121 @@
+"""Samplers hand modes and weights to the Fourier sum.
+
+Each gives a mode the weight w = g / (the number of times that it is expected in a batch), so the
+batch's energy and forces are unbiased.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..arrays import Complexes, Floats, Snapshot
+from .modes import Batch, ModeSet
+
+# |ρ|²/Σq² is about 1 in a liquid and seldom passes 6, but is of order N at a Bragg peak.
+_ORDERED = 30.0
+
+
+class Sampler(ABC):
+    size: int  # the mean number of modes in a batch
+    watches_order = False
+
+    @abstractmethod
+    def draw(self) -> Batch: ...
+
+    def notice_order(self, densities: Complexes, charge2: float) -> None:
+        """Adapt to the exact densities of a configuration, whose Σq² is `charge2`."""
+        return
+
+    def snapshot(self) -> Snapshot:
+        return {}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        return
+
+
+class EveryMode(Sampler):
+    """Exact Ewald."""
+
+    def __init__(self, modes: ModeSet) -> None:
+        self._modes, self.size = modes, modes.count
+
+    def draw(self) -> Batch:
+        return self._modes.exact
+
+
+class IndependentDraws(Sampler):
+    """The paper's RBE: P modes, each drawn with probability g/Σg, and weighted Σg/P."""
+
+    def __init__(self, modes: ModeSet, size: int, random: np.random.Generator) -> None:
+        self._modes, self.size, self._random = modes, size, random
+        self._cumulative = np.cumsum(np.repeat(np.abs(modes.g) * modes.multiplicity / 4, 4))
+        self._strength = np.sign(modes.g) * self._cumulative[-1] / size * modes.coulomb
+
+    def draw(self) -> Batch:
+        marks = np.sort(self._random.random(self.size)) * self._cumulative[-1]
+        places = np.searchsorted(self._cumulative, marks)
+        quartet = places >> 2
+        starts_row = np.concatenate([[True], quartet[1:] != quartet[:-1]])
+        rows, row_of_draw = quartet[starts_row], np.cumsum(starts_row) - 1
+        draws = np.bincount(4 * row_of_draw + (places & 3), minlength=4 * len(rows)).reshape(-1, 4)
+        return Batch(self._modes.quartets[rows], draws * self._strength[rows, None])
+
+    def snapshot(self) -> Snapshot:
+        return {"random": self._random.bit_generator.state}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._random.bit_generator.state = snapshot["random"]
+
+
+class PacedDraws(Sampler):
+    """Each quartet joins the batch at its own steady rate π = min(1, const·g), with Σπ = P.
+
+    Its phase starts at random, gains π each step, and brings it in on passing 1. The errors of
+    nearby steps then cancel instead of adding up.
+    """
+
+    watches_order = True
+
+    def __init__(self, modes: ModeSet, size: int, random: np.random.Generator) -> None:
+        self._modes, self.size = modes, size
+        self._usual_rates = inclusion_rates(modes, size)
+        self._phases = random.random(len(modes.g))
+        self._set_rates(self._usual_rates)
+
+    def draw(self) -> Batch:
+        self._phases += self._rates
+        (due,) = (self._phases >= 1).nonzero()
+        self._phases[due] -= 1
+        return Batch(self._modes.quartets.take(due, axis=0), self._strengths.take(due, axis=0))
+
+    def notice_order(self, densities: Complexes, charge2: float) -> None:
+        """A Bragg mode that came rarely would come with a huge weight, so it comes always."""
+        ordered = (np.abs(densities) ** 2).max(axis=1) > _ORDERED * charge2
+        self._set_rates(np.where(ordered, 1.0, self._usual_rates))
+
+    def snapshot(self) -> Snapshot:
+        return {"phases": self._phases, "rates": self._rates}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._phases = snapshot["phases"].copy()
+        self._set_rates(snapshot["rates"])
+
+    def _set_rates(self, rates: Floats) -> None:
+        self._rates = rates
+        self._strengths = self._modes.strengths(self._modes.g / rates)
+
+
+def inclusion_rates(modes: ModeSet, size: float) -> Floats:
+    """π = min(1, const·|g|) for each quartet, such that `size` modes are expected."""
+    g = np.maximum(np.abs(modes.g), 1e-300)
+    strongest = np.argsort(-g, kind="stable")
+    counts = modes.multiplicity[strongest]
+    # The constant, if the quartets before this one have π = 1. The first that fits is the one.
+    constants = (size - np.cumsum(counts) + counts) / np.cumsum((counts * g[strongest])[::-1])[::-1]
+    return np.asarray(np.minimum(1.0, constants[np.argmax(constants * g[strongest] <= 1)] * g))
+
+
+def make_sampler(sampling: str, modes: ModeSet, size: int, random: np.random.Generator) -> Sampler:
+    if size >= modes.count:
+        return EveryMode(modes)
+    return {"paced": PacedDraws, "independent": IndependentDraws}[sampling](modes, size, random)

@@ -1,0 +1,55 @@
+"""How many threads to use."""
+
+import os
+from contextlib import suppress
+from math import ceil
+from numbers import Integral
+from pathlib import Path
+
+from ..errors import InputError
+from ..kernels import HAS_OPENMP
+from ..limits import MAX_THREADS
+
+
+def thread_count(requested: int | None) -> int:
+    """The number asked for; or OMP_NUM_THREADS; or every core that this process may use."""
+    if requested is None:
+        requested = _from_environment() or available_cores()
+    if not isinstance(requested, Integral) or not 1 <= requested <= MAX_THREADS:
+        raise InputError(f"threads: must be from 1 to {MAX_THREADS}, not {requested!r}.")
+    return int(requested) if HAS_OPENMP else 1
+
+
+def available_cores(root: Path = Path("/")) -> int:
+    """The cores of the affinity mask, or fewer if a cgroup's quota pays for fewer."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MAX_THREADS, *_quotas(root))
+
+
+def _from_environment() -> int | None:
+    text = os.environ.get("OMP_NUM_THREADS", "").strip()
+    if not text:
+        return None
+    with suppress(ValueError):
+        if 1 <= (count := int(text.split(",")[0])) <= MAX_THREADS:
+            return count
+    raise InputError(f"OMP_NUM_THREADS={text}: must be from 1 to {MAX_THREADS}. Mend or unset it.")
+
+
+def _quotas(root: Path) -> list[int]:
+    """The quota of our cgroup and of each one above it, under either version of cgroups."""
+    groups = {Path()}
+    with suppress(OSError):
+        for membership in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = membership.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                groups |= {own := Path(path.lstrip("/")), *own.parents}
+    quotas = []
+    mount = root / "sys/fs/cgroup"
+    for group in groups:
+        version_1 = [mount / "cpu" / group / f"cpu.cfs_{name}_us" for name in ("quota", "period")]
+        for files in ([mount / group / "cpu.max"], version_1):
+            with suppress(OSError, ValueError):  # absent, or "max"
+                quota, period = map(int, " ".join(file.read_text() for file in files).split())
+                quotas += [ceil(quota / period)] if quota > 0 else []
+    return quotas

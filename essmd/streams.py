@@ -1,0 +1,10 @@
+"""Random numbers: one independent stream for each purpose in each stage."""
+
+from zlib import crc32
+
+import numpy as np
+
+
+def random_stream(seed: int, stage: int, purpose: str) -> np.random.Generator:
+    key = np.random.SeedSequence(seed, spawn_key=(stage, crc32(purpose.encode())))
+    return np.random.Generator(np.random.PCG64(key))
