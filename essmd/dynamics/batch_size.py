@@ -104,11 +104,12 @@ def _pilot_heating(
     kt: float,
     random: np.random.Generator,
 ) -> float:
-    """On a copy of the state, with no bath."""
+    """On a copy of the state, with no bath. It leaves no trace."""
     pilot = replace(machine, state=machine.state.copy())
     first, second = (make_sampler("paced", fourier.modes, size, random) for _ in range(2))
     fourier.look_for_order(pilot.state, first, second)
     power = min(_PILOT_HEATING / _aim(machine), 1000)
+    usual, saved = fourier.sampler, machine.field.snapshot()
     fourier.sampler = _Amplified(first, second, power)
     verlet = Verlet(pilot, timestep, Coupling())
     steps, totals = [], []
@@ -120,7 +121,8 @@ def _pilot_heating(
                 steps.append(step)
                 totals.append(Observation.of(pilot).total)
     finally:
-        machine.field.follow(machine.state)
+        fourier.sampler = usual
+        machine.field.restore(saved, machine.state)
     slope, _ = slope_and_error(np.array(steps, dtype=float), np.array(totals))
     return slope / (power * machine.system.atoms * kt)
 

@@ -1,6 +1,5 @@
 """An NVT or NVE stage: its set-up, its steps and its watch on itself."""
 
-import logging
 from math import sqrt
 
 import numpy as np
@@ -9,7 +8,7 @@ from ..arrays import Snapshot
 from ..deck import NveStage, NvtStage
 from ..errors import UnstableError
 from ..forces.fourier import FourierTerm
-from ..forces.plan import mesh_would_be_faster
+from ..forces.plan import mesh_note
 from ..forces.samplers import EveryMode, Sampler, make_sampler
 from ..streams import random_stream
 from .batch_size import choose_batch, noise_heating
@@ -22,8 +21,6 @@ from .observation import Observation
 from .stage import Report, StageRun
 from .thermostats import THERMOSTATS
 from .verlet import Verlet
-
-_log = logging.getLogger("essmd")
 
 _FURTHEST_STRAY = 0.5  # of the exact energy from the bath's H0, in kT per atom
 _ORDER_STRIDE = 1000  # steps between looks for Bragg peaks
@@ -95,6 +92,11 @@ class Dynamics(StageRun):
                 raise self._unstable(blow_up) from None
         return self._seen
 
+    def notes(self) -> list[str]:
+        field = self.machine.field
+        note = self._batch and field.plan and mesh_note(field.plan, field.charges, self._batch)
+        return [note] if note else []
+
     def announcement(self) -> str:
         settings, units = self.settings, self.machine.system.units
         parts = [f"{settings.steps:,} steps of {settings.timestep:g} {units.time_unit}"]
@@ -115,12 +117,13 @@ class Dynamics(StageRun):
         )
 
     def bare_report(self) -> Report:
-        """What can be said even after a blow-up."""
-        return super().report() | {
+        fourier = self.machine.field.fourier
+        return super().bare_report() | {
             "timestep": self.settings.timestep,
             "degrees_of_freedom": self.machine.system.degrees_of_freedom,
             "ms_per_step": 1e3 * self.seconds / max(self.steps_taken, 1),
             "batch": self._batch,
+            "sampled": fourier is not None and not isinstance(fourier.sampler, EveryMode),
             "bath": self.bath,
             "target_energy": self.target,
             "limited_steps": self._verlet.coupling.limited_steps,
@@ -193,17 +196,10 @@ class Dynamics(StageRun):
             if isinstance(self.settings, NvtStage):
                 kt = machine.system.units.boltzmann * self.settings.temperature
             batch = choose_batch(machine, fourier, timestep, kt, self._random("pilot"))
-            self._seen = None  # the pilot has remade the pair lists
         self._batch = min(batch, fourier.modes.count)
         if self.bath == "matched":
             probe = self._sampler(fourier, "noise")
             self._noise = noise_heating(machine, fourier, probe, timestep, _NOISE_BATCHES)
-        plan = machine.field.plan
-        if plan and mesh_would_be_faster(plan, machine.field.charges, self._batch):
-            _log.info(
-                f'note: at a batch of {self._batch:,}, electrostatics.method = "pme" would be '
-                "faster on this system, and has no noise."
-            )
 
     def _sampler(self, fourier: FourierTerm, purpose: str) -> Sampler:
         if self._batch is None:

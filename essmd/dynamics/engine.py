@@ -21,13 +21,13 @@ _log = logging.getLogger("essmd")
 class Engine:
     """Making one builds and checks the system. Nothing moves until the first stage starts."""
 
-    def __init__(self, deck: Deck, threads: int | None = None, longest_fit: bool = False) -> None:
+    def __init__(self, deck: Deck, threads: int | None = None) -> None:
         seed = secrets.randbelow(2**31) if deck.seed is None else deck.seed
         self.deck = deck = deck.with_seed(seed)
         self.backend = Backend(chosen_simd(), deck.precision, thread_count(threads))
         built = build_system(deck)
         system, state = built.system, built.state
-        field = ForceField(deck, system, state, self.backend, longest_fit)
+        field = ForceField(deck, system, state, self.backend)
         self.machine = Machine(deck, seed, system, state, field, Motion(system, self.backend))
         self.notes = [*deck.notes, *built.notes]
         self.warnings = [*deck.warnings, *built.warnings]
@@ -47,7 +47,7 @@ class Engine:
     def has_next_stage(self) -> bool:
         return (self.stage.index + 1 if self.stage else 0) < len(self.deck.stages)
 
-    def start_next_stage(self) -> StageRun:
+    def start_next_stage(self, announce: bool = True) -> StageRun:
         if self.stage:
             self.reports.append(self.stage.report())
         else:
@@ -56,6 +56,8 @@ class Engine:
         stage = self._stage_at(len(self.reports))
         stage.start()
         self.stage = stage
+        if announce:
+            stage.announce()
         return stage
 
     def snapshot(self) -> Snapshot:
@@ -63,6 +65,7 @@ class Engine:
         state = self.machine.state
         return {
             "reports": self.reports,
+            "warnings": self.warnings,
             "state": {
                 "box": state.box,
                 "positions": state.positions,
@@ -79,7 +82,7 @@ class Engine:
         state.positions[...] = saved["positions"]
         state.velocities[...] = saved["velocities"]
         state.has_velocities = saved["has_velocities"]
-        self.reports = list(snapshot["reports"])
+        self.reports, self.warnings = list(snapshot["reports"]), list(snapshot["warnings"])
         self.stage = self._stage_at(len(self.reports))
         self.stage.restore(snapshot["stage"])  # first, since it makes the sampler
         self.machine.field.restore(snapshot["field"], state)

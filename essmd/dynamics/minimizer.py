@@ -74,7 +74,7 @@ class Minimization(StageRun):
         return f"up to {self.settings.steps:,} steps"
 
     def report(self) -> Report:
-        return super().report() | {
+        return self.bare_report() | {
             "initial_potential": self._first_potential,
             "potential": self._potential,
             "largest_force": self._largest_force,

@@ -1,7 +1,6 @@
 """An exact look at the present state, which changes nothing."""
 
 from dataclasses import dataclass
-from math import isfinite
 
 from ..arrays import Floats
 from ..forces.field import Exact
@@ -19,7 +18,7 @@ class Observation:
     @classmethod
     def of(cls, machine: Machine) -> "Observation":
         seen = cls(machine, machine.field.exact(machine.state), machine.motion.read(machine.state))
-        if not isfinite(seen.total + seen.exact.virial):
+        if not seen.exact.is_finite:
             raise BlowUp.of_force(seen.exact.forces)
         return seen
 

@@ -1,11 +1,14 @@
 """What the stage loop needs of a stage of any kind."""
 
+import logging
 from abc import ABC, abstractmethod
 from typing import Any
 
 from ..arrays import Snapshot
 from ..deck import Stage
 from .machine import Machine
+
+_log = logging.getLogger("essmd")
 
 Report = dict[str, Any]  # plain data: a stage's entry in the summary
 
@@ -50,7 +53,19 @@ class StageRun(ABC):
     @abstractmethod
     def announcement(self) -> str: ...
 
-    def report(self) -> Report:
+    @abstractmethod
+    def report(self) -> Report: ...
+
+    def notes(self) -> list[str]:
+        return []
+
+    def announce(self) -> None:
+        _log.info(f"{self.settings.name}: {self.announcement()}")
+        for note in self.notes():
+            _log.info(f"note: {note}")
+
+    def bare_report(self) -> Report:
+        """What can be said even after a blow-up."""
         return {"name": self.settings.name, "kind": self.settings.kind, "steps": self.steps_taken}
 
     def snapshot(self) -> Snapshot:

@@ -1,6 +1,7 @@
 """All of a system's force terms together."""
 
 from dataclasses import dataclass
+from math import isfinite
 
 import numpy as np
 
@@ -36,6 +37,10 @@ class Exact:
     @property
     def potential(self) -> float:
         return sum(self.terms.values())
+
+    @property
+    def is_finite(self) -> bool:
+        return isfinite(self.potential + self.virial)
 
 
 class ForceField:

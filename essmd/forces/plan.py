@@ -5,6 +5,7 @@ Every choice follows from the system, never from a timing, so that a run can be 
 
 from dataclasses import dataclass
 from math import pi, prod
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,19 @@ class CoulombPlan:
     modes: ModeSet
     mesh: Mesh | None  # PME's own, or the one that supplies a large system's exact sums
 
+    def describe(self) -> dict[str, Any]:
+        splitting, is_mesh = self.splitting, self.settings.method == "pme"
+        mesh = {"mesh": list(self.mesh.points), "order": self.mesh.order} if self.mesh else {}
+        return {
+            "method": self.settings.method,
+            "splitting": splitting.name,
+            **splitting.parameters,
+            "cutoff": splitting.cutoff,
+            "k_cutoff": splitting.k_cutoff,
+            "modes": self.modes.count,
+            **(mesh if is_mesh else {}),
+        }
+
 
 def plan_coulomb(deck: Deck, system: System, charges: Charges, box: Floats) -> CoulombPlan:
     settings = deck.electrostatics
@@ -67,14 +81,19 @@ def plan_coulomb(deck: Deck, system: System, charges: Charges, box: Floats) -> C
     return CoulombPlan(settings, splitting, modes, mesh)
 
 
-def mesh_would_be_faster(plan: CoulombPlan, charges: Charges, batch: int) -> bool:
-    """Whether PME would beat a batch of this size by a clear margin."""
+def mesh_note(plan: CoulombPlan, charges: Charges, batch: int) -> str | None:
+    """A note, if PME would beat a batch of this size by a clear margin."""
     atoms = len(charges.atoms)
     batch_time = _PER_MODE_AND_ATOM * atoms * min(batch, plan.modes.count)
     if batch_time < _PER_MESH_CALL:
-        return False
+        return None
     mesh = choose_mesh(plan.modes, charges, _MESH_SHARE * plan.settings.tolerance)
-    return 1.2 * (_PER_MESH_CALL + _PER_MESH_POINT * mesh.cost(atoms)) < batch_time
+    if 1.2 * (_PER_MESH_CALL + _PER_MESH_POINT * mesh.cost(atoms)) > batch_time:
+        return None
+    return (
+        f'electrostatics.method = "pme" would be faster here than a batch of {batch:,} modes, '
+        "and has no noise."
+    )
 
 
 def _split(deck: Deck, charges: Charges, box: Floats, cutoff: float) -> Splitting:

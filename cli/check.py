@@ -1,0 +1,94 @@
+"""essmd check."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from ..units import UNITS
+from .console import print_json, table
+from .options import deck_options, json_option, load_deck
+
+
+@click.command(short_help="Validate a deck, and show what it would run.")
+@deck_options
+@json_option
+def check(
+    source: str,
+    assignments: tuple[str, ...],
+    removals: tuple[str, ...],
+    threads: int | None,
+    as_json: bool,
+) -> None:
+    """Validate DECK without running it, and show the system and settings that it resolves to."""
+    from ..dynamics.engine import Engine
+    from ..inspection import describe
+
+    engine = Engine(load_deck(source, assignments, removals), threads)
+    engine.check_contacts()
+    found = describe(engine)
+    if as_json:
+        print_json(found)
+        return
+    click.echo("\n".join(_lines(found, engine.deck.electrostatics.batch == "auto")))
+    engine.notes = found["notes"]
+    engine.log_remarks()
+
+
+def _lines(found: dict[str, Any], batch_is_rough: bool) -> Iterator[str]:
+    units = UNITS[found["units"]]
+    if found["title"]:
+        yield f"{found['title']}\n"
+    yield f"System, in {units.name} units"
+    yield from table(
+        [
+            [
+                "atoms",
+                f"{found['atoms']:,}, with {found['degrees_of_freedom']:,} degrees of freedom",
+            ],
+            ["species", ", ".join(f"{count:,} {name}" for name, count in found["species"].items())],
+            ["box", " × ".join(f"{side:.6g}" for side in found["box"]) + f" {units.length_unit}"],
+            ["density", f"{found['density']:.5g} {units.density_unit}"],
+            ["net charge", found["net_charge"]],
+        ]
+    )
+    yield "\nSites"
+    yield from _records(found["sites"])
+    if found["pairs"]:
+        yield f"\nLennard-Jones pairs, by {found['mixing']} mixing"
+        yield from _records(found["pairs"])
+    yield "\nElectrostatics"
+    yield from table(list(found["electrostatics"].items()))
+    if found["stages"]:
+        yield "\nStages"
+        yield from table(
+            [_stage_row(stage, units.time_unit, batch_is_rough) for stage in found["stages"]]
+        )
+    yield "\nResources"
+    yield from table(
+        [
+            ["kernels", f"{found['simd']}, {found['precision']} precision"],
+            ["threads", found["threads"]],
+            ["memory", f"about {_size(found['memory_bytes'])}"],
+            ["disk", f"about {_size(found['disk_bytes'])}"],
+        ]
+    )
+
+
+def _records(records: list[dict[str, Any]]) -> list[str]:
+    return table([list(records[0]), *(list(record.values()) for record in records)])
+
+
+def _stage_row(stage: dict[str, Any], time_unit: str, batch_is_rough: bool) -> list[str]:
+    if stage["kind"] == "minimize":
+        return [stage["name"], f"up to {stage['steps']:,} steps", "", ""]
+    return [
+        stage["name"],
+        f"{stage['steps']:,} steps of {stage['timestep']:g} {time_unit}",
+        f"bath {stage['bath']}",
+        f"batch {'roughly ' * batch_is_rough}{stage['batch']:,}" if stage["batch"] else "",
+    ]
+
+
+def _size(count: int) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.3g} MB"

@@ -1,0 +1,74 @@
+"""The entry point: the group of commands, and errors as messages and exit codes."""
+
+import os
+import sys
+from contextlib import suppress
+
+import click
+
+from .._version import VERSION
+from ..errors import EssmdError, InputError, OutputError
+from .check import check
+from .console import say, set_up_console
+from .energy import energy
+from .examples import examples
+from .run import run
+
+# Read as NumPy loads. essmd's own threads do all the heavy work, so one thread means one thread.
+_LIBRARY_POOLS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_INTERRUPTED = 130
+
+
+def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from ..kernels import HAS_OPENMP, chosen_simd
+
+        openmp = "OpenMP" if HAS_OPENMP else "no OpenMP"
+        click.echo(f"essmd {VERSION} ({chosen_simd()} kernels, {openmp})")
+        context.exit()
+
+
+@click.group(commands=[run, check, energy, examples])
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and the kernel build, and exit.",
+)
+def essmd() -> None:
+    """Molecular dynamics of electrolytes and water, by energy stable random batch Ewald.
+
+    To begin:  essmd run quickstart
+    """
+
+
+def main() -> None:
+    os.environ.update(dict.fromkeys(_LIBRARY_POOLS, "1"))
+    set_up_console()
+    try:
+        code = essmd.main(
+            prog_name="essmd", standalone_mode=False, help_option_names=["-h", "--help"]
+        )
+    except click.ClickException as error:
+        error.show()
+        code = error.exit_code
+    except click.Abort:
+        code = _INTERRUPTED
+    except EssmdError as error:
+        say(f"error: {error}")
+        code = error.exit_code
+    except MemoryError:
+        say("error: out of memory. Use a smaller system or a shorter cutoff; see `essmd check`.")
+        code = InputError.exit_code
+    except OSError as error:
+        say(f"error: {error.filename or 'standard output'}: {error.strerror or error}.")
+        code = OutputError.exit_code
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:  # Python would complain again, as it exits
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(code)

@@ -1,0 +1,5 @@
+"""`python -m essmd`."""
+
+from .cli.main import main
+
+main()

@@ -1,0 +1,125 @@
+"""What can be said about a deck without running it."""
+
+from dataclasses import replace
+from typing import Any
+
+from .deck import Deck, DynamicStage, NveStage
+from .dynamics.batch_size import rough_batch
+from .dynamics.blow_up import BlowUp
+from .dynamics.engine import Engine
+from .dynamics.observation import Observation
+from .errors import InputError
+from .forces.field import Exact, ForceField
+from .forces.plan import mesh_note
+from .streams import random_stream
+from .system import System
+
+# Rough sizes, in bytes.
+_PROGRAM = 60_000_000
+_MEMORY_PER_ATOM = 450  # besides the pair lists
+_FRAME_PER_ATOM = 50
+_SAVED_PER_ATOM = 450  # two checkpoints, and final.xyz
+_ROW = 280
+
+
+def starting_energy(engine: Engine) -> Exact:
+    """Of the atoms exactly as given, with the longest polynomial that the precision can use."""
+    machine = engine.machine
+    field = ForceField(engine.deck, machine.system, machine.state, engine.backend, longest_fit=True)
+    field.follow(machine.state)
+    exact = field.exact(machine.state, as_given=True)
+    if not exact.is_finite:
+        symptom = BlowUp.of_force(exact.forces).describe(machine.system)
+        raise InputError(f"{engine.deck.source}: {symptom}: it lies on another. Move them apart.")
+    return exact
+
+
+def energy_terms(exact: Exact) -> dict[str, float]:
+    return exact.terms | {"potential": exact.potential, "virial": exact.virial}
+
+
+def describe(engine: Engine) -> dict[str, Any]:
+    """The resolved system and settings, as plain data."""
+    deck, machine = engine.deck, engine.machine
+    system, state, plan = machine.system, machine.state, machine.field.plan
+    stages = _describe_stages(engine)
+    batch = max((stage.get("batch") or 0 for stage in stages), default=0)
+    note = mesh_note(plan, machine.field.charges, batch) if plan and batch else None
+    return {
+        "title": deck.title,
+        "units": deck.units,
+        "precision": deck.precision,
+        "simd": engine.backend.simd,
+        "threads": engine.backend.threads,
+        "atoms": system.atoms,
+        "degrees_of_freedom": system.degrees_of_freedom,
+        "box": state.box.tolist(),
+        "density": system.units.density(system.atoms, float(system.masses.sum()), state.volume),
+        "net_charge": round(float(system.charges.sum()), 9) + 0.0,
+        "species": {species.name: species.count for species in system.species},
+        "sites": [vars(site) for site in system.sites],
+        "mixing": deck.lennard_jones and deck.lennard_jones.mixing,
+        "pairs": _describe_pairs(system),
+        "electrostatics": plan.describe() if plan else {"method": "none"},
+        "stages": stages,
+        "memory_bytes": _PROGRAM + _MEMORY_PER_ATOM * system.atoms + machine.field.list_bytes,
+        "disk_bytes": _disk_bytes(deck, system.atoms),
+        "notes": [*engine.notes, *filter(None, [note])],
+        "warnings": engine.warnings,
+    }
+
+
+def _describe_pairs(system: System) -> list[dict[str, Any]]:
+    table, sites = system.pair_table, system.sites
+    if table is None:
+        return []
+    return [
+        {"pair": f"{sites[a].name}-{sites[b].name}"}
+        | {key: float(getattr(table, key)[a, b]) for key in ("sigma", "epsilon", "cutoff")}
+        for a in range(len(sites))
+        for b in range(a, len(sites))
+        if table.epsilon[a, b] > 0
+    ]
+
+
+def _describe_stages(engine: Engine) -> list[dict[str, Any]]:
+    stages, temperature = [], None
+    for stage in engine.deck.stages:
+        entry: dict[str, Any] = {"name": stage.name, "kind": stage.kind, "steps": stage.steps}
+        if isinstance(stage, DynamicStage):
+            temperature = stage.temperature or temperature
+            entry["timestep"] = stage.timestep
+            entry["bath"] = stage.bath if isinstance(stage, NveStage) else "none"
+            entry["batch"] = _likely_batch(engine, stage, temperature)
+        stages.append(entry)
+    return stages
+
+
+def _likely_batch(engine: Engine, stage: DynamicStage, temperature: float | None) -> int | None:
+    """From the starting configuration. A run measures it afresh as each stage starts."""
+    settings, fourier = engine.deck.electrostatics, engine.machine.field.fourier
+    if settings.method != "rbe" or fourier is None:
+        return None
+    if settings.batch != "auto":
+        return min(settings.batch, fourier.modes.count)
+    machine = replace(engine.machine, state=engine.machine.state.copy())
+    machine.motion.make_rigid(machine.state)
+    if temperature:
+        kt = machine.system.units.boltzmann * temperature
+    else:
+        kt = Observation(machine, starting_energy(engine), machine.motion.read(machine.state)).kt
+    return rough_batch(
+        machine, fourier, stage.timestep, kt, random_stream(machine.seed, 0, "check")
+    )
+
+
+def _disk_bytes(deck: Deck, atoms: int) -> int:
+    total = _SAVED_PER_ATOM * atoms
+    for stage in deck.stages:
+        if isinstance(stage, DynamicStage):
+            every = deck.intervals(stage)
+            if every.log_every:
+                total += (stage.steps // every.log_every + 2) * _ROW
+            if every.trajectory_every:
+                total += (stage.steps // every.trajectory_every + 1) * _FRAME_PER_ATOM * atoms
+    return total

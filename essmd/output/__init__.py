@@ -1,0 +1,1 @@
+"""A run's folder: the log, frames, summary, verdict and checkpoints."""

@@ -1,0 +1,116 @@
+"""Writing files so that a kill or a full disk loses nothing that was saved."""
+
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, TypedDict
+
+from ..errors import OutputError
+
+PARTIAL = ".partial"  # ends the name of a file until it is whole
+_TAIL = 4096  # the bytes by which a file's end is known
+
+
+@contextmanager
+def writing(path: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(
+            f"{path}: cannot be written: {error.strerror or error}. Make room or mend the "
+            "permissions; --resume then carries on from the last checkpoint."
+        ) from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """The new contents take the old ones' place all at once, and only when safe on disk."""
+    partial = path.with_name(path.name + PARTIAL)
+    with writing(path):
+        try:
+            with partial.open("wb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+        _sync_folder(path.parent)
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    with replacing(path) as stream:
+        stream.write(data)
+
+
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # some file systems cannot
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+class Mark(TypedDict):
+    """How far a growing file had got."""
+
+    size: int
+    tail_crc: int
+
+
+def mark_of(path: Path, size: int) -> Mark:
+    """The mark that a file has at this size, or at its end if it is shorter."""
+    if size == 0 or not path.is_file():
+        return Mark(size=0, tail_crc=0)
+    size = min(size, path.stat().st_size)
+    with path.open("rb") as stream:
+        stream.seek(max(size - _TAIL, 0))
+        return Mark(size=size, tail_crc=zlib.crc32(stream.read(min(size, _TAIL))))
+
+
+class GrowingFile:
+    """A file of whole records. It starts at a known size, which trims whatever came after, and
+    does not exist until it has a record."""
+
+    def __init__(self, path: Path, size: int) -> None:
+        self.path, self.size = path, size
+        self._descriptor: int | None = None
+        with writing(path):
+            if size:
+                os.truncate(path, size)
+            else:
+                path.unlink(missing_ok=True)
+
+    def append(self, record: bytes) -> None:
+        with writing(self.path):
+            if self._descriptor is None:
+                flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND
+                self._descriptor = os.open(self.path, flags, 0o666)
+            try:
+                write_all(self._descriptor, record)
+            except OSError:
+                with suppress(OSError):
+                    os.ftruncate(self._descriptor, self.size)
+                raise
+        self.size += len(record)
+
+    def sync(self) -> Mark:
+        with writing(self.path):
+            if self._descriptor is not None:
+                os.fsync(self._descriptor)
+            return mark_of(self.path, self.size)
+
+    def close(self) -> None:
+        if self._descriptor is not None:
+            with suppress(OSError):  # whatever matters was synced
+                os.close(self._descriptor)
+            self._descriptor = None
+
+
+def write_all(descriptor: int, data: bytes) -> None:
+    rest = memoryview(data)
+    while rest:
+        rest = rest[os.write(descriptor, rest) :]

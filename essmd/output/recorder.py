@@ -1,0 +1,139 @@
+"""Writes a run into its folder as it goes. It observes the stages and never disturbs them."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from ..arrays import Snapshot
+from ..dynamics.dynamic_stage import Dynamics
+from ..dynamics.engine import Engine
+from ..dynamics.stage import Report, StageRun
+from ..errors import OutputError
+from ..system import FrameFormatter
+from . import energy_log
+from .checkpoint import save_checkpoint
+from .files import GrowingFile, write_whole
+from .folder import FINAL, LOG, SUMMARY, TRAJECTORY, RunFolder
+from .resume import build_label
+from .summary import summarize, summary_bytes
+
+# Also gets each record: the file's name, and the bytes.
+Echo = Callable[[str, bytes], None]
+
+
+class Recorder:
+    """A checkpoint comes after its step's regular output and before the stage's end row. So a
+    resumed or extended run writes exactly what an unbroken one does."""
+
+    def __init__(
+        self, engine: Engine, folder: RunFolder, echo: Echo | None, saved: Snapshot | None = None
+    ) -> None:
+        self._engine, self._folder, self._echo = engine, folder, echo
+        self._frames = FrameFormatter(engine.machine.system)
+        self._resumed_from = engine.stage.step if saved and engine.stage else None
+        self._last_row: list[int] | None = saved["last_row"] if saved else None  # stage and step
+        self._last_frame: int | None = saved["last_frame"] if saved else None
+        self._saved_at: tuple[int, int] | None = None
+        self._intervals = [engine.deck.intervals(stage) for stage in engine.deck.stages]
+
+        self._write_summary("stopped", self._reports())  # first: the run is no longer finished
+        folder.remove(FINAL)
+        self._files = {
+            name: GrowingFile(folder / name, saved["files"][name]["size"] if saved else 0)
+            for name in (LOG, TRAJECTORY)
+        }
+        header = energy_log.header(engine.machine.motion)
+        if not saved:
+            self._files[LOG].append(header)
+        if echo:
+            echo(LOG, header)
+
+    def stage_started(self, stage: StageRun) -> None:
+        if isinstance(stage, Dynamics):
+            self._write_row(stage)
+            self._write_due(stage)
+        if self._intervals[stage.index].checkpoint_every:
+            self.checkpoint(stage)
+
+    def stepped(self, stage: StageRun) -> None:
+        counter = stage.steps_taken
+        if isinstance(stage, Dynamics):
+            self._write_due(stage)
+            counter = stage.step
+        if _is_due(counter, self._intervals[stage.index].checkpoint_every):
+            self.checkpoint(stage)
+
+    def stage_ended(self, stage: StageRun) -> None:
+        if isinstance(stage, Dynamics):
+            self._write_row(stage)
+
+    def checkpoint(self, stage: StageRun) -> None:
+        if self._saved_at != (stage.index, stage.steps_taken):
+            snapshot = {
+                "build": build_label(self._engine.backend.simd),
+                "deck": self._engine.deck.to_dict(),
+                "engine": self._engine.snapshot(),
+                "recorder": {
+                    "files": {name: file.sync() for name, file in self._files.items()},
+                    "last_row": self._last_row,
+                    "last_frame": self._last_frame,
+                },
+            }
+            save_checkpoint(self._folder, snapshot)
+            self._saved_at = stage.index, stage.steps_taken
+            self._write_summary("stopped", self._reports())
+
+    def finish(self, stage: StageRun) -> None:
+        self.checkpoint(stage)
+        self.stage_ended(stage)
+        self._files[LOG].sync()
+        frame = self._frames.final_frame(
+            stage.machine.state, step=stage.step, time=stage.time, stage=stage.settings.name
+        )
+        write_whole(self._folder / FINAL, frame)
+        self._write_summary("finished", self._reports())
+
+    def fail(self, reason: str) -> None:
+        """Say so in the summary, if that can still be written."""
+        stage = self._engine.stage
+        last = [stage.bare_report()] if stage else []
+        with suppress(OutputError):
+            self._write_summary("failed", [*self._engine.reports, *last], reason)
+
+    def close(self) -> None:
+        for file in self._files.values():
+            file.close()
+
+    def _reports(self) -> list[Report]:
+        stage = self._engine.stage
+        return [*self._engine.reports, *([stage.report()] if stage else [])]
+
+    def _write_due(self, stage: Dynamics) -> None:
+        step, intervals = stage.step, self._intervals[stage.index]
+        if _is_due(step, intervals.log_every):
+            self._write_row(stage)
+        if _is_due(step, intervals.trajectory_every) and step != self._last_frame:
+            frame = self._frames.trajectory_frame(
+                stage.machine.state, step=step, time=stage.time, stage=stage.settings.name
+            )
+            self._append(TRAJECTORY, frame)
+            self._last_frame = step
+
+    def _write_row(self, stage: Dynamics) -> None:
+        if self._last_row != [stage.index, stage.step]:
+            self._append(LOG, energy_log.row(stage))
+            self._last_row = [stage.index, stage.step]
+
+    def _append(self, name: str, record: bytes) -> None:
+        self._files[name].append(record)
+        if self._echo:
+            self._echo(name, record)
+
+    def _write_summary(
+        self, status: str, reports: list[Report], failure: str | None = None
+    ) -> None:
+        summary = summarize(self._engine, status, reports, self._resumed_from, failure)
+        write_whole(self._folder / SUMMARY, summary_bytes(summary))
+
+
+def _is_due(step: int, interval: int) -> bool:
+    return interval > 0 and step % interval == 0

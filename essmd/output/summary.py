@@ -1,0 +1,61 @@
+"""summary.json."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from .._version import VERSION
+from ..dynamics.engine import Engine
+from ..dynamics.stage import Report
+from ..errors import InputError
+from .verdict import Finding, judge, overall
+
+FORMAT = 1
+Summary = dict[str, Any]
+
+
+def summarize(
+    engine: Engine,
+    status: str,
+    reports: list[Report],
+    resumed_from: int | None,
+    failure: str | None = None,
+) -> Summary:
+    deck, plan = engine.deck, engine.machine.field.plan
+    findings = judge(deck, reports) + ([Finding("bad", failure)] if failure else [])
+    return {
+        "format": FORMAT,
+        "status": status,
+        "version": VERSION,
+        "title": deck.title,
+        "atoms": engine.machine.system.atoms,
+        "units": deck.units,
+        "seed": deck.seed,
+        "precision": deck.precision,
+        "simd": engine.backend.simd,
+        "threads": engine.backend.threads,
+        "ranks": 1,
+        "resumed_from": resumed_from,
+        "electrostatics": plan.describe() if plan else {"method": "none"},
+        "verdict": overall(findings),
+        "warnings": [finding.message for finding in findings],
+        "input_warnings": engine.warnings,
+        "stages": reports,
+    }
+
+
+def summary_bytes(summary: Summary) -> bytes:
+    return (json.dumps(summary, indent=2, allow_nan=False) + "\n").encode()
+
+
+def read_summary(path: Path) -> Summary:
+    try:
+        summary: Summary = json.loads(path.read_bytes())
+        is_newer = summary["format"] > FORMAT
+    except FileNotFoundError:
+        raise InputError(f"{path.parent}: has no {path.name}. Name a run's folder.") from None
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: is not a summary as essmd writes them: {error}") from None
+    if is_newer:
+        raise InputError(f"{path}: has format {summary['format']}, from a later essmd. Upgrade.")
+    return summary

@@ -1,0 +1,161 @@
+"""Whether a run can be trusted; and if not, the cause and the cure."""
+
+from collections.abc import Iterator
+from math import sqrt
+from typing import NamedTuple
+
+from ..deck import Deck, DynamicStage, MinimizeStage, NvtStage
+from ..dynamics.stage import Report
+from ..units import UNITS
+
+# Past each of these is a warning, and past ten times it the run is bad. Energies are kT per atom.
+_OFFSET = 1e-3
+_HEATING = {"matched": 5e-4}  # per step; that bath takes the heat out where it went in
+_USUAL_HEATING = 5e-5
+_SPLIT = 0.01  # of a group's temperature from the system's
+_LIMITED = 0.02  # of the steps
+_DRIFT = 15.0  # kT in the centre of mass, where a thermal share is 1.5
+_MISSED_TEMPERATURE = 0.1
+_SIGMAS = 3  # error bars by which a figure must pass its limit
+
+
+class Finding(NamedTuple):
+    level: str  # "warning" or "bad"
+    message: str
+
+
+def judge(deck: Deck, reports: list[Report]) -> list[Finding]:
+    findings = []
+    for index, report in enumerate(reports):
+        stage = deck.stages[index]
+        if isinstance(stage, MinimizeStage) or not report["steps"] or "groups" not in report:
+            continue
+        cure = _cure(deck, stage, report)
+        for excess, message in (
+            *_energy(stage, report, cure),
+            *_heating(stage, report, cure),
+            *_temperature_split(deck, stage, report, cure),
+            *_limited(report, cure),
+            *_momentum(stage, report),
+            *_settling(deck, index, report),
+        ):
+            if excess > 1:
+                level = "bad" if excess > 10 else "warning"
+                findings.append(Finding(level, f"Stage {stage.name}: {message}"))
+    return findings
+
+
+def overall(findings: list[Finding]) -> str:
+    levels = {finding.level for finding in findings}
+    return "bad" if "bad" in levels else "warning" if levels else "ok"
+
+
+# Each check gives its figure over its limit, and what to say if that passes 1.
+Checks = Iterator[tuple[float, str]]
+
+
+def _cure(deck: Deck, stage: DynamicStage, report: Report) -> str:
+    settings, shorter = deck.electrostatics, f"lower stage.{stage.name}.timestep"
+    if not report["sampled"]:
+        return f"The time step is too long, or a force jumps at a cutoff: {shorter}."
+    if stage.kind == "nve" and report["bath"] == "none":
+        return f'Random batches add heat: set stage.{stage.name}.bath = "uniform".'
+    cures = []
+    if (settings.splitting, settings.sampling) != ("prolate", "paced"):
+        cures.append("use the default splitting and sampling")
+    if settings.batch != "auto":
+        cures.append('raise electrostatics.batch or set it to "auto"')
+        cures += ['set bath = "matched"'] * (report["bath"] == "uniform")
+    if not cures:
+        return f'The step is too long for this system: {shorter}, or use method = "pme".'
+    return f"The batch is too noisy for this time step: {', or '.join([*cures, shorter])}."
+
+
+def _energy(stage: DynamicStage, report: Report, cure: str) -> Checks:
+    if stage.kind == "nve":
+        offset = report["energy_offset"]
+        # H0 is itself one value of an energy that wobbles, the more so in a small system.
+        allowed = max(_OFFSET, min(_SIGMAS * report["energy_fluctuation"], 10 * _OFFSET))
+        side = "above" if offset > 0 else "below"
+        yield (
+            abs(offset) / allowed,
+            f"the exact energy is {abs(offset):.2g} kT per atom {side} H0. {cure}",
+        )
+
+
+def _heating(stage: DynamicStage, report: Report, cure: str) -> Checks:
+    if stage.kind == "nvt" or report["bath"] != "none":  # otherwise it shows in the energy
+        remover = "thermostat" if stage.kind == "nvt" else "bath"
+        yield (
+            _sure_heating(report) / _HEATING.get(report["bath"], _USUAL_HEATING),
+            f"errors add {report['heating_per_step']:.2g} kT per atom each step. The {remover} "
+            f"hides that, but the dynamics are disturbed. {cure}",
+        )
+
+
+def _sure_heating(report: Report) -> float:
+    return float(abs(report["heating_per_step"]) - _SIGMAS * report["heating_per_step_error"])
+
+
+def _temperature_split(deck: Deck, stage: DynamicStage, report: Report, cure: str) -> Checks:
+    """A short run may not have had time to share its energy out, and its error bars cannot tell.
+    So a split counts if enough heat has flowed to explain it, or if no chance could."""
+    groups = report["groups"]
+    heat = _sure_heating(report) * report["steps"]
+    worst, cause = 0.0, cure
+    for group in groups.values():
+        split, error = abs(group["excess"]), group["excess_error"]
+        if error is not None and heat > split:
+            worst = max(worst, (split - _SIGMAS * error) / _SPLIT)
+    if worst <= 1 and stage.kind == "nve" and report["steps"] >= 1000:
+        cause = 'They have not come to equilibrium: first run a longer "nvt" stage.'
+        chance = [
+            abs(group["excess"]) / max(0.1, 5 * sqrt(2 / group["degrees_of_freedom"]))
+            for group in groups.values()
+        ]
+        worst = min(max(chance, default=0.0), 10)
+    if len(groups) > 1:
+        cold, *_, hot = sorted(groups, key=lambda name: groups[name]["excess"])
+        unit = UNITS[deck.units].temperature_unit
+        yield (
+            worst,
+            f"temperatures differ between groups: {hot} is at {groups[hot]['temperature']:.4g} "
+            f"{unit} and {cold} at {groups[cold]['temperature']:.4g} {unit}. {cause}",
+        )
+
+
+def _limited(report: Report, cure: str) -> Checks:
+    limited = report["limited_steps"]
+    yield (
+        limited / max(_LIMITED * report["steps"], 20),
+        f"the bath's ξ was at its limit on {limited:,} of {report['steps']:,} steps, so it could "
+        f"not hold the energy. There may be too little kinetic energy: warm the system. {cure}",
+    )
+
+
+def _momentum(stage: DynamicStage, report: Report) -> Checks:
+    yield (
+        min(report["drift_energy"] / _DRIFT, 10),
+        f"the total momentum is not zero: the drift holds {report['drift_energy']:.3g} kT, which "
+        f'the temperature counts as heat. Set stage.{stage.name}.velocities = "draw".',
+    )
+
+
+def _settling(deck: Deck, index: int, report: Report) -> Checks:
+    stage, before = deck.stages[index], deck.stages[index - 1] if index else None
+    if not isinstance(stage, DynamicStage) or stage.kind != "nve":
+        return
+    asked = stage.temperature
+    if asked is None and isinstance(before, NvtStage):
+        chosen = report["bath"] != "none" and isinstance(stage.target_energy, float)
+        asked = None if chosen else before.temperature
+    if asked and report["degrees_of_freedom"]:
+        allowed = max(_MISSED_TEMPERATURE, _SIGMAS * sqrt(2 / report["degrees_of_freedom"]))
+        unit = UNITS[deck.units].temperature_unit
+        yield (
+            min(abs(report["temperature"] / asked - 1) / allowed, 10),
+            f"the temperature settled at {report['temperature']:.4g} {unit}, far from the "
+            f"{asked:g} {unit} asked for, as energy moved between motion and potential. "
+            f"Equilibrate first, with {'a longer' if isinstance(before, NvtStage) else 'an'} "
+            '"nvt" stage at that temperature.',
+        )

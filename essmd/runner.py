@@ -1,0 +1,147 @@
+"""Running a deck into a folder."""
+
+import logging
+import os
+import signal
+from contextlib import closing
+from pathlib import Path
+from time import perf_counter
+
+from .deck import Deck
+from .dynamics.engine import Engine
+from .dynamics.stage import StageRun
+from .errors import InputError, OutputError, UnstableError
+from .output.folder import RunFolder
+from .output.progress import progress_bar
+from .output.recorder import Echo, Recorder
+from .output.resume import ResumePoint, build_label, find_resume_point
+from .results import Run
+from .stopping import Stop
+
+_log = logging.getLogger("essmd")
+
+
+def run(
+    deck: Deck | str | os.PathLike[str],
+    folder: str | os.PathLike[str] | None = None,
+    *,
+    threads: int | None = None,
+    resume: bool = False,
+    force: bool = False,
+    max_time: float | None = None,
+    progress: bool = False,
+) -> Run:
+    """Run a deck's stages into a folder, as `essmd run` does, and return the results.
+
+    After `max_time` seconds it returns a run whose status is "stopped". A signal, such as Ctrl-C,
+    has its usual effect once a checkpoint is written.
+    """
+    stop = Stop(max_time)
+    with stop.on_signals():
+        deck = deck if isinstance(deck, Deck) else Deck.load(deck)
+        result = Runner(deck, folder, stop, threads=threads, progress=progress).run(resume, force)
+    if stop.signal:
+        signal.raise_signal(stop.signal)
+    return result
+
+
+class Runner:
+    def __init__(
+        self,
+        deck: Deck,
+        folder: str | os.PathLike[str] | None,
+        stop: Stop,
+        *,
+        threads: int | None = None,
+        progress: bool = False,
+        echo: Echo | None = None,
+    ) -> None:
+        self._deck, self._stop, self._threads = deck, stop, threads
+        self._progress, self._echo = progress, echo
+        self.folder = RunFolder(Path(f"{deck.stem}.out" if folder is None else folder))
+
+    def run(self, resume: bool, force: bool) -> Run:
+        """Nothing is written until the input has passed every check."""
+        deck, folder = self._deck, self.folder
+        if resume and force:
+            raise InputError("--resume continues a run and --force replaces it. Give only one.")
+        if not deck.stages:
+            raise deck.error("stage", "is missing, so there is nothing to run. Add a [[stage]].")
+        folder.check_usable()
+        try:
+            point = ResumePoint(deck)
+            if existed := folder.path.is_dir():
+                folder.lock()
+                if resume:
+                    point = find_resume_point(folder, deck)
+                elif not force:
+                    folder.check_empty()
+            if point.complete:
+                _log.info(f"{folder.path} is complete, so nothing was changed.")
+            elif point.checkpoint:
+                self._resume(point)
+            else:
+                self._start(point.deck, must_be_empty=not existed)
+        finally:
+            folder.unlock()
+        return Run(folder.path)
+
+    def _start(self, deck: Deck, must_be_empty: bool) -> None:
+        engine = Engine(deck, self._threads)
+        engine.check_contacts()
+        stage = engine.start_next_stage(announce=False)
+        self.folder.lock()
+        if must_be_empty:  # another run may have come and gone meanwhile
+            self.folder.check_empty()
+        self.folder.start_afresh(engine.deck)
+        engine.log_remarks()
+        stage.announce()
+        with closing(Recorder(engine, self.folder, self._echo)) as recorder:
+            self._carry_on(engine, stage, recorder, just_started=True)
+
+    def _resume(self, point: ResumePoint) -> None:
+        assert point.checkpoint is not None
+        engine = Engine(point.deck, self._threads)
+        stage = engine.restore(point.checkpoint["engine"])
+        _log.info(f"Resuming from step {stage.step:,}.")
+        if (before := point.checkpoint["build"]) != (now := build_label(engine.backend.simd)):
+            _log.info(
+                f"note: the checkpoint is from {before}, and this is {now}. The physics is the "
+                "same, but the bits will differ from an unbroken run's."
+            )
+        stage.announce()
+        self.folder.remove(*point.rejected)
+        saved = point.checkpoint["recorder"]
+        with closing(Recorder(engine, self.folder, self._echo, saved)) as recorder:
+            self.folder.record_deck(engine.deck, self.folder.find_structure_copy())
+            self._carry_on(engine, stage, recorder, just_started=False)
+
+    def _carry_on(
+        self, engine: Engine, stage: StageRun, recorder: Recorder, just_started: bool
+    ) -> None:
+        try:
+            if just_started:
+                recorder.stage_started(stage)
+            self._advance(stage, recorder)
+            while engine.has_next_stage and not self._stop.requested:
+                recorder.stage_ended(stage)
+                stage = engine.start_next_stage()
+                recorder.stage_started(stage)
+                self._advance(stage, recorder)
+            if stage.done and not engine.has_next_stage:
+                recorder.finish(stage)
+            else:
+                recorder.checkpoint(stage)
+        except (UnstableError, OutputError) as error:
+            recorder.fail(str(error))
+            raise
+
+    def _advance(self, stage: StageRun, recorder: Recorder) -> None:
+        """The stage loop."""
+        began = perf_counter() - stage.seconds
+        with progress_bar(stage, self._progress) as show_step:
+            while not stage.done and not self._stop.requested:
+                stage.advance()
+                recorder.stepped(stage)
+                stage.seconds = perf_counter() - began
+                show_step()

@@ -1,0 +1,87 @@
+"""A deck, stepped from Python."""
+
+from numbers import Integral
+
+from .arrays import Floats
+from .deck import Deck, DynamicStage
+from .dynamics.dynamic_stage import Dynamics
+from .dynamics.engine import Engine
+from .errors import InputError
+from .inspection import energy_terms, starting_energy
+
+
+class Simulation:
+    """Steps through a deck's stages in memory, exactly as a run does. It writes nothing.
+
+    Arrays are copies, in input order and the deck's units.
+    """
+
+    def __init__(self, deck: Deck, *, threads: int | None = None) -> None:
+        if not isinstance(deck, Deck):
+            raise InputError(f"Simulation takes a Deck, not {deck!r}. Use Deck.load first.")
+        self._engine = Engine(deck, threads)
+        if deck.stages:
+            self._engine.check_contacts()
+        self._engine.log_remarks()
+        self._steps_left = sum(s.steps for s in deck.stages if isinstance(s, DynamicStage))
+        self._failure: Exception | None = None
+
+    def step(self, steps: int = 1) -> None:
+        """Take this many time steps. A minimisation on the way runs whole, and does not count.
+
+        `step(0)` goes as far as the start of the next time step.
+        """
+        if self._failure:
+            raise self._failure
+        if not isinstance(steps, Integral) or not 0 <= steps <= self._steps_left:
+            raise InputError(
+                f"step({steps!r}): the deck's stages have {self._steps_left:,} time steps left. "
+                "Ask for a whole number up to that, or lengthen a stage."
+            )
+        try:
+            for _ in range(steps):
+                self._next_dynamics().advance()  # type: ignore[union-attr]
+                self._steps_left -= 1
+            if not steps or not self._steps_left:
+                self._next_dynamics()
+        except Exception as error:  # the state is no longer fit to go on from
+            self._failure = error
+            raise
+
+    @property
+    def positions(self) -> Floats:
+        """(atoms, 3). They are not wrapped into the box, so paths are continuous."""
+        return self._engine.machine.state.positions.copy()
+
+    @property
+    def velocities(self) -> Floats:
+        """(atoms, 3). Zero until the file or a stage supplies them."""
+        return self._engine.machine.state.velocities.copy()
+
+    @property
+    def box(self) -> Floats:
+        """The three sides."""
+        return self._engine.machine.state.box.copy()
+
+    def energy(self) -> dict[str, float]:
+        """The exact terms that `essmd energy` gives, with `kinetic` and `total`."""
+        if self._failure:
+            raise self._failure
+        machine = self._engine.machine
+        velocities = machine.state.velocities
+        exact = machine.field.exact(machine.state, as_given=True) if self._engine.stage else None
+        terms = energy_terms(exact or starting_energy(self._engine))
+        kinetic = 0.5 * float((machine.motion.inertias[:, None] * velocities**2).sum())
+        return terms | {"kinetic": kinetic, "total": kinetic + terms["potential"]}
+
+    def _next_dynamics(self) -> Dynamics | None:
+        """The stage that takes the next time step, after finishing whatever comes before it."""
+        engine = self._engine
+        while not (isinstance(engine.stage, Dynamics) and not engine.stage.done):
+            if engine.stage and not engine.stage.done:
+                engine.stage.advance()
+            elif engine.has_next_stage:
+                engine.start_next_stage()
+            else:
+                return None
+        return engine.stage

@@ -1,0 +1,47 @@
+"""Reasons to stop early. A run looks between steps, and leaves a checkpoint."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import inf
+from time import monotonic
+from types import FrameType
+
+# Schedulers warn with SIGUSR1 or SIGXCPU, and a closed terminal sends SIGHUP.
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1, signal.SIGXCPU)
+
+
+class Stop:
+    def __init__(self, max_time: float | None = None) -> None:
+        self.reason: str | None = None
+        self.signal: int | None = None
+        self._deadline = inf if max_time is None else monotonic() + max_time
+
+    def request(self, reason: str) -> None:
+        self.reason = self.reason or reason
+
+    @property
+    def requested(self) -> bool:
+        if self.reason is None and monotonic() >= self._deadline:
+            self.reason = "the time limit"
+        return self.reason is not None
+
+    @contextmanager
+    def on_signals(self) -> Iterator[None]:
+        """Under nohup, SIGHUP stays ignored. Only the main thread can listen."""
+        earlier = {}
+        if threading.current_thread() is threading.main_thread():
+            for number in _SIGNALS:
+                ignored = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
+                if not ignored and signal.getsignal(number) is not None:
+                    earlier[number] = signal.signal(number, self._handle)
+        try:
+            yield
+        finally:
+            for number, handler in earlier.items():
+                signal.signal(number, handler)
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        self.signal = self.signal or number
+        self.request("Ctrl-C" if number == signal.SIGINT else signal.Signals(number).name)
