@@ -11,13 +11,14 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 import traceback
 import warnings
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from math import prod
+from math import ceil, prod
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -39,6 +40,7 @@ CPU_SECONDS = 5  # for one input; processor time, so that a busy machine gives n
 STUCK_SECONDS = 120  # by the clock, for an input that waits instead of computing
 LONGEST_INPUT = 4096
 MOST_ATOMS_BUILT = 64
+INPUTS_PER_WORKER = 100_000  # atheris leaks the result of each comparison of arrays
 
 
 def try_deck(data: bytes, scratch: Path) -> None:
@@ -172,6 +174,7 @@ def work(parser: str, folder: Path, seconds: int) -> None:
 
     options = {
         "max_total_time": seconds,
+        "runs": INPUTS_PER_WORKER,
         "rss_limit_mb": MEMORY_MB,
         "timeout": STUCK_SECONDS,
         "max_len": LONGEST_INPUT,
@@ -186,7 +189,7 @@ def work(parser: str, folder: Path, seconds: int) -> None:
 
 
 def fuzz(parser: str, folder: Path, seconds: int) -> bool:
-    """Fuzz one parser in a process of its own, print the outcome, and say if it passed."""
+    """Fuzz one parser in processes of its own, print the outcome, and say if it passed."""
     for name in ("corpus", "failures"):
         (folder / name).mkdir(parents=True, exist_ok=True)
     # Earlier failures go back into the corpus, to show whether they are mended.
@@ -197,15 +200,17 @@ def fuzz(parser: str, folder: Path, seconds: int) -> bool:
     escaped = ("".join(f"\\x{byte:02x}" for byte in word.encode()) for word in words(parser))
     (folder / "words").write_text("".join(f'"{word}"\n' for word in escaped))
 
-    command = [sys.executable, __file__, parser, f"--seconds={seconds}", f"--worker={folder}"]
+    deadline = time.monotonic() + seconds
+    status = 0
     with (folder / "log").open("wb") as log:
-        status = subprocess.run(command, stdout=log, stderr=log, check=False).returncode
+        while status == 0 and (left := ceil(deadline - time.monotonic())) > 0:
+            command = [sys.executable, __file__, parser, f"--seconds={left}", f"--worker={folder}"]
+            status = subprocess.run(command, stdout=log, stderr=log, check=False).returncode
     text = (folder / "log").read_text(errors="replace")
-    stats = {name: int(value) for name, value in re.findall(r"stat::(\w+): *(\d+)", text)}
-    tried = stats.get("number_of_executed_units", 0)
+    tried = sum(map(int, re.findall(r"stat::number_of_executed_units: *(\d+)", text)))
+    peak = max(map(int, re.findall(r"stat::peak_rss_mb: *(\d+)", text)), default=0)
     kept = sorted((folder / "failures").iterdir())
     failures = len(kept) or int(status != 0 or not tried)
-    peak = stats.get("peak_rss_mb", 0)
     print(f"{parser}: {tried:,} inputs, {failures} failures, peak memory {peak} MB", flush=True)
     if failures:
         print(*kept, f"The details are in {folder / 'log'}.", sep="\n", file=sys.stderr)
