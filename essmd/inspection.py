@@ -4,14 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from .deck import Deck, DynamicStage, NveStage
-from .dynamics.batch_size import rough_batch
 from .dynamics.blow_up import BlowUp
 from .dynamics.engine import Engine
-from .dynamics.observation import Observation
 from .errors import InputError
 from .forces.field import Exact, ForceField
 from .forces.plan import mesh_note
-from .streams import random_stream
 from .system import System
 
 # Rough sizes, in bytes.
@@ -22,10 +19,11 @@ _SAVED_PER_ATOM = 450  # two checkpoints, and final.xyz
 _ROW = 280
 
 
-def starting_energy(engine: Engine) -> Exact:
-    """Of the atoms exactly as given, with the longest polynomial that the precision can use."""
-    machine = engine.machine
-    field = ForceField(engine.deck, machine.system, machine.state, engine.backend, longest_fit=True)
+def starting_energy(engine: Engine, precision: str = "double") -> Exact:
+    """Of the atoms exactly as given, with the longest polynomial. One evaluation can afford double
+    precision, which also puts each pair on the right side of an unshifted cutoff."""
+    machine, backend = engine.machine, replace(engine.backend, precision=precision)
+    field = ForceField(engine.deck, machine.system, machine.state, backend, longest_fit=True)
     field.follow(machine.state)
     exact = field.exact(machine.state, as_given=True)
     if not exact.is_finite:
@@ -83,34 +81,20 @@ def _describe_pairs(system: System) -> list[dict[str, Any]]:
 
 
 def _describe_stages(engine: Engine) -> list[dict[str, Any]]:
-    stages, temperature = [], None
+    """A batch is rough only in that it takes the temperature that the deck leads one to expect."""
+    machine = engine.machine
+    temperature = machine.motion.temperature(machine.motion.kinetic_energy(machine.state))
+    stages = []
     for stage in engine.deck.stages:
         entry: dict[str, Any] = {"name": stage.name, "kind": stage.kind, "steps": stage.steps}
         if isinstance(stage, DynamicStage):
             temperature = stage.temperature or temperature
+            kt = max(machine.system.units.boltzmann * temperature, 1e-12)
             entry["timestep"] = stage.timestep
             entry["bath"] = stage.bath if isinstance(stage, NveStage) else "none"
-            entry["batch"] = _likely_batch(engine, stage, temperature)
+            entry["batch"] = machine.field.batch_size(stage.timestep, kt)
         stages.append(entry)
     return stages
-
-
-def _likely_batch(engine: Engine, stage: DynamicStage, temperature: float | None) -> int | None:
-    """From the starting configuration. A run measures it afresh as each stage starts."""
-    settings, fourier = engine.deck.electrostatics, engine.machine.field.fourier
-    if settings.method != "rbe" or fourier is None:
-        return None
-    if settings.batch != "auto":
-        return min(settings.batch, fourier.modes.count)
-    machine = replace(engine.machine, state=engine.machine.state.copy())
-    machine.motion.make_rigid(machine.state)
-    if temperature:
-        kt = machine.system.units.boltzmann * temperature
-    else:
-        kt = Observation(machine, starting_energy(engine), machine.motion.read(machine.state)).kt
-    return rough_batch(
-        machine, fourier, stage.timestep, kt, random_stream(machine.seed, 0, "check")
-    )
 
 
 def _disk_bytes(deck: Deck, atoms: int) -> int:

@@ -15,6 +15,7 @@ from .output.folder import RunFolder
 from .output.progress import progress_bar
 from .output.recorder import Echo, Recorder
 from .output.resume import ResumePoint, build_label, find_resume_point
+from .parallel.governor import ThreadGovernor
 from .results import Run
 from .stopping import Stop
 
@@ -139,9 +140,14 @@ class Runner:
     def _advance(self, stage: StageRun, recorder: Recorder) -> None:
         """The stage loop."""
         began = perf_counter() - stage.seconds
-        with progress_bar(stage, self._progress) as show_step:
+        backend = stage.machine.motion.backend
+        governor = ThreadGovernor(
+            backend.threads if self._threads is None else 1, backend.cap_threads
+        )
+        with progress_bar(stage, self._progress) as show_step, closing(governor):
             while not stage.done and not self._stop.requested:
                 stage.advance()
                 recorder.stepped(stage)
                 stage.seconds = perf_counter() - began
+                governor.stepped()
                 show_step()

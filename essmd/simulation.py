@@ -68,10 +68,9 @@ class Simulation:
         if self._failure:
             raise self._failure
         machine = self._engine.machine
-        velocities = machine.state.velocities
         exact = machine.field.exact(machine.state, as_given=True) if self._engine.stage else None
         terms = energy_terms(exact or starting_energy(self._engine))
-        kinetic = 0.5 * float((machine.motion.inertias[:, None] * velocities**2).sum())
+        kinetic = machine.motion.kinetic_energy(machine.state)
         return terms | {"kinetic": kinetic, "total": kinetic + terms["potential"]}
 
     def _next_dynamics(self) -> Dynamics | None:

@@ -5,11 +5,15 @@ from math import sqrt
 import numpy as np
 
 from ..arrays import Floats, Snapshot
+from ..forces.fourier import FourierTerm
+from ..forces.samplers import Sampler
 from ..system import State
 from .coupling import Coupling
+from .machine import Machine
 from .motion import ROTATION, TRANSLATION, Motion
 
 XI_RANGE = (0.9, 1.1)
+_NOISE_BATCHES = 50
 _SMALLEST_POOL = 100  # degrees of freedom; a smaller group's K fluctuates too much to scale alone
 
 
@@ -80,6 +84,20 @@ class MatchedBath(UniformBath):
             bodies.scale(state.velocities, factor[TRANSLATION], factor[ROTATION], boost)
         self.limited_steps += any_limited
         return work
+
+
+def noise_power(machine: Machine, fourier: FourierTerm, sampler: Sampler) -> Floats:
+    """⟨Σ|δF|²/2m⟩ for each group, after constraints. δF is a batch's force less the exact one."""
+    state = machine.state
+    exact = np.zeros_like(state.positions)
+    fourier.add_batch(fourier.modes.exact, state, exact)
+    fourier.look_for_order(state, sampler)
+    total = np.zeros(len(machine.motion.groups))
+    for _ in range(_NOISE_BATCHES):
+        error = -exact
+        fourier.add_batch(sampler.draw(), state, error)
+        total += machine.motion.read_impulse(state, error, 1.0)
+    return total / _NOISE_BATCHES
 
 
 def scale_factor(wanted: float, kinetic: float) -> tuple[float, bool]:

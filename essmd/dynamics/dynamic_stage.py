@@ -11,8 +11,7 @@ from ..forces.fourier import FourierTerm
 from ..forces.plan import mesh_note
 from ..forces.samplers import EveryMode, Sampler, make_sampler
 from ..streams import random_stream
-from .batch_size import choose_batch, noise_heating
-from .bath import MatchedBath, UniformBath
+from .bath import MatchedBath, UniformBath, noise_power
 from .blow_up import BlowUp, largest_row
 from .coupling import Coupling
 from .machine import Machine
@@ -24,7 +23,6 @@ from .verlet import Verlet
 
 _FURTHEST_STRAY = 0.5  # of the exact energy from the bath's H0, in kT per atom
 _ORDER_STRIDE = 1000  # steps between looks for Bragg peaks
-_NOISE_BATCHES = 50
 
 
 class Dynamics(StageRun):
@@ -37,6 +35,7 @@ class Dynamics(StageRun):
         self._batch: int | None = None  # None unless the method is RBE
         self._noise = np.zeros(len(machine.motion.groups))  # for the matched bath
         self._seen: Observation | None = None
+        self._started_at_rest = False
 
         # A file may turn out to have no charges, and then there is no batch to make up for.
         self.bath = self.settings.bath if isinstance(self.settings, NveStage) else "none"
@@ -64,8 +63,7 @@ class Dynamics(StageRun):
         machine.field.follow(machine.state)
         self._set_velocities()
         self._reach_target()
-        if fourier and machine.deck.electrostatics.method == "rbe":
-            self._plan_batches(fourier)
+        self._plan_batches()
         self._assemble()
         if fourier:
             fourier.look_for_order(machine.state, fourier.sampler)
@@ -111,10 +109,9 @@ class Dynamics(StageRun):
         return ", ".join([*parts, f"bath on ({self.bath}, H0 = {self.target:.8g})"])
 
     def report(self) -> Report:
-        report = self.bare_report()
-        return report | self._monitor.health(
-            self.steps_taken, self.observe(), self.work, self.target
-        )
+        held = self.target if self.settings.kind == "nve" else None
+        health = self._monitor.health(self.steps_taken, self.observe(), self.work, held)
+        return self.bare_report() | health
 
     def bare_report(self) -> Report:
         fourier = self.machine.field.fourier
@@ -164,6 +161,7 @@ class Dynamics(StageRun):
         else:
             machine.motion.kick(state, machine.field.forces, 0.0)  # applies the constraints
         state.has_velocities = True
+        self._started_at_rest = not state.velocities.any()
 
     def _reach_target(self) -> None:
         """H0 is exact: the bath would hold the error of a batch's estimate for ever."""
@@ -188,18 +186,14 @@ class Dynamics(StageRun):
         self.machine.motion.scale(self.machine.state, sqrt(kinetic / seen.kinetic))
         self._seen = None
 
-    def _plan_batches(self, fourier: FourierTerm) -> None:
-        machine, timestep = self.machine, self.settings.timestep
-        batch = machine.deck.electrostatics.batch
-        if batch == "auto":
-            kt = self.observe().kt
-            if isinstance(self.settings, NvtStage):
-                kt = machine.system.units.boltzmann * self.settings.temperature
-            batch = choose_batch(machine, fourier, timestep, kt, self._random("pilot"))
-        self._batch = min(batch, fourier.modes.count)
-        if self.bath == "matched":
+    def _plan_batches(self) -> None:
+        machine, kt = self.machine, self.observe().kt
+        if isinstance(self.settings, NvtStage):
+            kt = machine.system.units.boltzmann * self.settings.temperature
+        self._batch = machine.field.batch_size(self.settings.timestep, kt)
+        if self.bath == "matched" and (fourier := machine.field.fourier):
             probe = self._sampler(fourier, "noise")
-            self._noise = noise_heating(machine, fourier, probe, timestep, _NOISE_BATCHES)
+            self._noise = noise_power(machine, fourier, probe)
 
     def _sampler(self, fourier: FourierTerm, purpose: str) -> Sampler:
         if self._batch is None:
@@ -230,15 +224,22 @@ class Dynamics(StageRun):
         monitor.tally()
         if due := monitor.is_due(self.steps_taken):
             monitor.sample(self.steps_taken, self.observe(), self.work)
-        if self.bath != "none" and (due or self._stray(self._verlet.estimate) > _FURTHEST_STRAY):
-            if (stray := self._stray(self.observe().total)) > _FURTHEST_STRAY:
-                symptom = f"was the fastest when the energy strayed {stray:.2g} kT per atom from H0"
-                raise self._unstable(self._fastest(symptom))
+        # H̃ is free, and says when else to look at the exact energy.
+        if self.bath != "none" and (
+            due or self._stray(self._verlet.estimate, monitor.kt) > _FURTHEST_STRAY
+        ):
+            self._check_stray(self.observe())
         if (fourier := machine.field.fourier) and self.steps_taken % _ORDER_STRIDE == 0:
             fourier.look_for_order(machine.state, fourier.sampler)
 
-    def _stray(self, energy: float) -> float:
-        return abs(energy - self.target) / (self._monitor.kt * self.machine.system.atoms)
+    def _check_stray(self, seen: Observation) -> None:
+        stray = self._stray(seen.total, max(self._monitor.kt, seen.kt))
+        if stray > _FURTHEST_STRAY:
+            symptom = f"was the fastest when the energy strayed {stray:.2g} kT per atom from H0"
+            raise self._unstable(self._fastest(symptom))
+
+    def _stray(self, energy: float, kt: float) -> float:
+        return abs(energy - self.target) / (kt * self.machine.system.atoms)
 
     def _fastest(self, symptom: str) -> BlowUp:
         return BlowUp(largest_row(self.machine.state.velocities), symptom)
@@ -253,6 +254,8 @@ class Dynamics(StageRun):
             causes.append('atoms start too close: put a "minimize" stage first')
         if self._batch and self.machine.deck.electrostatics.batch != "auto":
             causes.append("the batch is too small: raise electrostatics.batch")
+        if self.bath != "none" and self._started_at_rest:
+            causes.append("it started at rest, with nothing for the bath to scale: set a temperature")
         if self._batch and settings.kind == "nve" and self.bath == "none":
             causes.append('random batches have heated it: set bath = "uniform"')
         return UnstableError(

@@ -51,7 +51,7 @@ class Monitor:
             self._stride *= 2
             self._samples = [row for row in self._samples if row[_STEP] % self._stride == 0]
 
-    def health(self, step: int, seen: Observation, work: float, target: float) -> dict[str, Any]:
+    def health(self, step: int, seen: Observation, work: float, target: float | None) -> dict[str, Any]:
         """What the samples show, with the present state as the last. Energies are in kT per atom,
         and means are over the second half."""
         rows = [row for row in self._samples if row[_STEP] < step]
@@ -63,16 +63,20 @@ class Monitor:
         if step:
             heat = (samples[:, _TOTAL] - samples[:, _WORK]) / unit
             heating, error = slope_and_error(samples[:, _STEP], heat)
-        offsets = (late[:, _TOTAL] - target) / unit
-        wobble = np.diff(samples[:, _TOTAL]) / unit if len(samples) > 2 else np.zeros(1)
-        return {
+        wobble = np.sqrt(((np.diff(samples[:, _TOTAL]) / unit) ** 2).sum() / max(2 * len(rows), 1))
+        health = {
             "heating_per_step": heating,
             "heating_per_step_error": error,
             "mean_total": float(late[:, _TOTAL].mean()),
-            "energy_offset": float(offsets.mean()),
-            "energy_fluctuation": float(wobble.std() / np.sqrt(2)),
             "drift_energy": float(samples[:, _DRIFT].max() / kt),
-        } | self._temperatures(late, seen)
+        }
+        if target is not None:
+            health |= {
+                "energy_offset": (health["mean_total"] - target) / unit,
+                "energy_offset_error": float(wobble / np.sqrt(len(late))),
+                "energy_fluctuation": float(wobble),
+            }
+        return health | self._temperatures(late, seen)
 
     def snapshot(self) -> Snapshot:
         return {

@@ -86,6 +86,10 @@ class Motion:
         still = np.zeros_like(state.velocities)
         self.kick_and_drift(replace(state, velocities=still.copy()), still, 0.0, 1.0)
 
+    def kinetic_energy(self, state: State) -> float:
+        """Of the velocities as they are, constrained or not."""
+        return 0.5 * float((self.inertias[:, None] * state.velocities**2).sum())
+
     def read(self, state: State) -> Floats:
         """The readings of the state as it is. Nothing changes."""
         return self._trial_kick(state, state.velocities.copy(), state.velocities, 0.0)

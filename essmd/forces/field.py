@@ -12,6 +12,7 @@ from ..system import State, System
 from . import coulomb
 from .charges import Charges
 from .fourier import FourierTerm
+from .heating import HeatingLaw
 from .lennard_jones import lennard_jones_term, tail_correction
 from .memory import check_list_memory
 from .plan import CoulombPlan, plan_coulomb
@@ -22,7 +23,7 @@ TERM_NAMES = (
     *("real", "fourier", "self", "excluded", "background"),
     *("bond", "angle"),
 )
-_FIT_SHARE = 0.05  # of the tolerance, for the real-space polynomial
+_FIT_SHARE = 0.1  # of the tolerance, for the real-space polynomial
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,16 @@ class ForceField:
             )
             virial += excluded_virial
         return Exact(terms, forces, virial, self._tail_virial)
+
+    def batch_size(self, timestep: float, kt: float) -> int | None:
+        """The deck's batch, or the automatic one. None unless the method is RBE."""
+        if self.plan is None or self.plan.settings.method != "rbe":
+            return None
+        settings, modes = self.plan.settings, self.plan.modes
+        if settings.batch != "auto":
+            return min(settings.batch, modes.count)
+        law = HeatingLaw(self.system, modes, settings.sampling, timestep, kt)
+        return law.smallest_quiet_batch()
 
     def snapshot(self) -> Snapshot:
         return {"forces": self.forces.copy()} | {term.name: term.snapshot() for term in self.terms}

@@ -32,7 +32,7 @@ class FourierTerm(Term):
         self.estimate = 0.0  # the last batch's energy
         self._charge2 = charges.constant * charges.sum2
         self._direct: ModeSum = backend.forces.ModeSum(
-            charges.atoms, charges.scaled, backend.threads
+            charges.atoms, charges.scaled, *backend.share_out(len(charges.atoms))
         )
         self._complete: ModeSum = (
             MeshSum(plan.mesh, self.modes, charges, masses, backend) if plan.mesh else self._direct

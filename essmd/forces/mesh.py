@@ -13,7 +13,7 @@ from .charges import Charges
 from .modes import SIGNS, ModeSet
 
 # The time to spread and gather one atom at each order, in units of one mesh point's transforms.
-_COST_OF_ORDER = {4: 3.0, 6: 9.0, 8: 14.0}
+_COST_OF_ORDER = {4: 6.0, 6: 14.0, 8: 22.0}
 _THREADED_POINTS = 200_000  # below this, a pool of threads slows the transforms
 
 
@@ -92,7 +92,12 @@ class MeshSum:
         self._workers = backend.threads if prod(mesh.points) > _THREADED_POINTS else 1
         spline = spline_polynomials(mesh.order)
         self._kernel = backend.forces.ChargeMesh(
-            charges.atoms, charges.scaled, masses, mesh.points, spline, backend.threads
+            charges.atoms,
+            charges.scaled,
+            masses,
+            mesh.points,
+            spline,
+            *backend.share_out(len(charges.atoms)),
         )
         nx, ny, nz = mesh.points
         m = modes.quartets[:, None, :].astype(np.intp) * SIGNS

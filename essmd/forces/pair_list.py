@@ -43,7 +43,9 @@ class PairList:
     ) -> None:
         self.atoms, self.cutoff, self._strict = atoms, cutoff, strict
         kernels = backend.forces
-        self.tiles = kernels.TileList(atoms, tags, *_partners(system), backend.threads)
+        self.tiles = kernels.TileList(
+            atoms, tags, *_partners(system), *backend.share_out(len(atoms))
+        )
         self._searched = kernels.Displacement(atoms, backend.threads)
         self._pruned = kernels.Displacement(atoms, backend.threads)
         self._search_skin = self._prune_skin = -1.0

@@ -19,13 +19,13 @@ from .modes import ModeSet, highest_orders
 from .splittings import Gaussian, Prolate, Splitting
 
 # A model of the time of a step, in nanoseconds on one core.
-_PER_PAIR = 0.5  # listed, which is about those within a spacing of the cutoff
-_PER_MODE_AND_ATOM = 0.15
-_PER_MESH_POINT = 10.0  # the unit of Mesh.cost
-_PER_MESH_CALL = 80_000.0
-_BATCH_SHARE = {"prolate": 0.15, "gaussian": 0.06}  # of the modes, in a typical automatic batch
+_PER_PAIR = 0.7  # listed, which is about those within a spacing of the cutoff
+_PER_MODE_AND_ATOM = 0.28
+_PER_MESH_POINT = 8.0  # the unit of Mesh.cost
+_PER_MESH_CALL = 60_000.0
+_BATCH_SHARE = {"prolate": 0.25, "gaussian": 0.08}  # of the modes, in a typical automatic batch
 
-_MESH_SHARE = 0.5  # of the tolerance, for PME
+_MESH_SHARE = 0.7  # of the tolerance, for PME; screening makes its true error smaller still
 _EXACT_SHARE = 0.01  # and for a mesh that stands in for the exact sum
 _DIRECT_LIMIT = 2e7  # atoms × modes, up to which an exact sum is direct
 _NEGLIGIBLE = {"mixed": 4.2, "double": 6.0}  # the αr past which erfc is lost in rounding

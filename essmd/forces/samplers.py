@@ -7,6 +7,7 @@ batch's energy and forces are unbiased.
 from abc import ABC, abstractmethod
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Complexes, Floats, Snapshot
 from .modes import Batch, ModeSet
@@ -43,7 +44,17 @@ class EveryMode(Sampler):
         return self._modes.exact
 
 
-class IndependentDraws(Sampler):
+class RandomSampler(Sampler):
+    @abstractmethod
+    def __init__(self, modes: ModeSet, size: int, random: np.random.Generator) -> None: ...
+
+    @staticmethod
+    @abstractmethod
+    def error_correlation(modes: ModeSet, size: int, rows: slice, lags: NDArray[np.intp]) -> Floats:
+        """⟨ε(0) ε(lag)⟩ for these quartets and lags, where a mode's weight is g (1 + ε)."""
+
+
+class IndependentDraws(RandomSampler):
     """The paper's RBE: P modes, each drawn with probability g/Σg, and weighted Σg/P."""
 
     def __init__(self, modes: ModeSet, size: int, random: np.random.Generator) -> None:
@@ -60,6 +71,11 @@ class IndependentDraws(Sampler):
         draws = np.bincount(4 * row_of_draw + (places & 3), minlength=4 * len(rows)).reshape(-1, 4)
         return Batch(self._modes.quartets[rows], draws * self._strength[rows, None])
 
+    @staticmethod
+    def error_correlation(modes: ModeSet, size: int, rows: slice, lags: NDArray[np.intp]) -> Floats:
+        g = np.maximum(np.abs(modes.g), 1e-100)
+        return np.outer(((g * modes.multiplicity).sum() / g[rows] - 1) / size, lags == 0)
+
     def snapshot(self) -> Snapshot:
         return {"random": self._random.bit_generator.state}
 
@@ -67,7 +83,7 @@ class IndependentDraws(Sampler):
         self._random.bit_generator.state = snapshot["random"]
 
 
-class PacedDraws(Sampler):
+class PacedDraws(RandomSampler):
     """Each quartet joins the batch at its own steady rate π = min(1, const·g), with Σπ = P.
 
     Its phase starts at random, gains π each step, and brings it in on passing 1. The errors of
@@ -88,6 +104,14 @@ class PacedDraws(Sampler):
         self._phases[due] -= 1
         return Batch(self._modes.quartets.take(due, axis=0), self._strengths.take(due, axis=0))
 
+    @staticmethod
+    def error_correlation(modes: ModeSet, size: int, rows: slice, lags: NDArray[np.intp]) -> Floats:
+        """A quartet is in while its phase lies in an arc of length π, which turns by π a step."""
+        rates = inclusion_rates(modes, size)[rows, None]
+        turned = lags * rates % 1
+        overlap = np.maximum(rates - turned, 0) + np.maximum(rates - (1 - turned), 0)
+        return np.asarray(overlap / rates**2 - 1)
+
     def notice_order(self, densities: Complexes, charge2: float) -> None:
         """A Bragg mode that came rarely would come with a huge weight, so it comes always."""
         ordered = (np.abs(densities) ** 2).max(axis=1) > _ORDERED * charge2
@@ -107,7 +131,7 @@ class PacedDraws(Sampler):
 
 def inclusion_rates(modes: ModeSet, size: float) -> Floats:
     """π = min(1, const·|g|) for each quartet, such that `size` modes are expected."""
-    g = np.maximum(np.abs(modes.g), 1e-300)
+    g = np.maximum(np.abs(modes.g), 1e-100)
     strongest = np.argsort(-g, kind="stable")
     counts = modes.multiplicity[strongest]
     # The constant, if the quartets before this one have π = 1. The first that fits is the one.
@@ -115,7 +139,10 @@ def inclusion_rates(modes: ModeSet, size: float) -> Floats:
     return np.asarray(np.minimum(1.0, constants[np.argmax(constants * g[strongest] <= 1)] * g))
 
 
+SAMPLERS: dict[str, type[RandomSampler]] = {"paced": PacedDraws, "independent": IndependentDraws}
+
+
 def make_sampler(sampling: str, modes: ModeSet, size: int, random: np.random.Generator) -> Sampler:
     if size >= modes.count:
         return EveryMode(modes)
-    return {"paced": PacedDraws, "independent": IndependentDraws}[sampling](modes, size, random)
+    return SAMPLERS[sampling](modes, size, random)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from . import _forces, _motion
 
 SIMD_BUILDS = ("avx512", "avx2", "baseline")
+_LARGEST_BLOCK = 4096  # atoms: keeps a block in cache, and its float32 coordinates small
 
 
 @contextmanager
@@ -64,6 +65,21 @@ class Backend:
     simd: str
     precision: str
     threads: int
+
+    def share_out(self, atoms: int) -> tuple[int, int]:
+        """The blocks and the threads for a sum over this many atoms.
+
+        The blocks are a power of two near √N/9: more feed more threads, but each has its overhead.
+        """
+        blocks = 1
+        while (18 * blocks) ** 2 <= atoms or atoms > blocks * _LARGEST_BLOCK:
+            blocks *= 2
+        return blocks, self.threads
+
+    def cap_threads(self, most: int) -> None:
+        """For this whole process, until it is called again."""
+        self.forces.cap_threads(most)
+        self.motion.cap_threads(most)
 
     @property
     def lanes(self) -> int:

@@ -33,6 +33,7 @@ class RigidWaters(Bodies):
 class Module:
     Bodies: type[Bodies]
     RigidWaters: type[RigidWaters]
+    def cap_threads(self, most: int) -> None: ...
     def fill_normal(
         self, out: Floats, widths: Floats, key: int, step: int, threads: int
     ) -> None: ...

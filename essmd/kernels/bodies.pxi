@@ -42,7 +42,7 @@ cdef class Bodies:
         cdef Phase phase = self.phase(positions, velocities, forces)
         cdef double moved2, farthest2 = 0
         cdef int block
-        for block in prange(self.blocks, nogil=True, num_threads=self.threads, schedule="static"):
+        for block in prange(self.blocks, nogil=True, num_threads=team(self.threads)):
             self.drift_block(phase, block, kick_time, drift_time)
         for block in range(self.blocks):
             moved2 = self.motion(block).farthest2
@@ -60,7 +60,7 @@ cdef class Bodies:
         cdef Phase phase = self.phase(positions, velocities, forces)
         cdef Motion total = Motion(0, 0, [0, 0, 0], 0)
         cdef int block, axis
-        for block in prange(self.blocks, nogil=True, num_threads=self.threads, schedule="static"):
+        for block in prange(self.blocks, nogil=True, num_threads=team(self.threads)):
             self.kick_block(phase, block, time)
         for block in range(self.blocks):
             total.kinetic += self.motion(block).kinetic
@@ -78,7 +78,7 @@ cdef class Bodies:
         cdef double added[3]
         cdef int block
         added[0], added[1], added[2] = boost
-        for block in prange(self.blocks, nogil=True, num_threads=self.threads, schedule="static"):
+        for block in prange(self.blocks, nogil=True, num_threads=team(self.threads)):
             self.scale_block(v, block, translation, rotation, added)
 
     cdef Phase phase(

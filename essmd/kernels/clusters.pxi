@@ -54,7 +54,7 @@ cdef class Clusters:
         self.count = self.column_start[columns]
         self.slot_memory.reserve(self.count * sizeof(Slots))
         self.slots = <Slots*>self.slot_memory.part(0)
-        for column in prange(columns, nogil=True, num_threads=self.threads, schedule="static"):
+        for column in prange(columns, nogil=True, num_threads=team(self.threads)):
             self.cut_column(
                 positions, column, self.bin_end[column * layers],
                 self.bin_end[(column + 1) * layers],
@@ -67,7 +67,7 @@ cdef class Clusters:
         cdef int bins = self.columns[0] * self.columns[1] * layers
         cdef Entry* entries = <Entry*>self.entry_memory.part(0)
         cdef int member, atom, index
-        for member in prange(members, nogil=True, num_threads=self.threads, schedule="static"):
+        for member in prange(members, nogil=True, num_threads=team(self.threads)):
             self.bin_of_member[member] = self.bin_at(&positions[3 * self.atoms[member]], layers)
 
         self.bin_end = np.zeros(bins + 2, dtype=np.int32)
@@ -130,7 +130,7 @@ cdef class Clusters:
     cdef void follow(self, const double* positions) noexcept:
         """Take up new positions. Every atom keeps its slot and its image."""
         cdef int cluster
-        for cluster in prange(self.count, nogil=True, num_threads=self.threads, schedule="static"):
+        for cluster in prange(self.count, nogil=True, num_threads=team(self.threads)):
             self.follow_cluster(positions, &self.slots[cluster])
 
     cdef inline void follow_cluster(self, const double* positions, Slots* slots) noexcept nogil:

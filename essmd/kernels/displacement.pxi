@@ -23,9 +23,7 @@ cdef class Displacement:
     def mark(self, const double[:, ::1] positions):
         cdef const double* now = vectors(positions, self.span)
         cdef int member, axis
-        for member in prange(
-            self.atoms.shape[0], nogil=True, num_threads=self.threads, schedule="static"
-        ):
+        for member in prange(self.atoms.shape[0], nogil=True, num_threads=team(self.threads)):
             for axis in range(3):
                 self.marked[member, axis] = now[3 * self.atoms[member] + axis]
 
@@ -34,7 +32,7 @@ cdef class Displacement:
         cdef const double* now = vectors(positions, self.span)
         cdef double largest = 0, total = 0
         cdef int block
-        for block in prange(self.blocks, nogil=True, num_threads=self.threads, schedule="static"):
+        for block in prange(self.blocks, nogil=True, num_threads=team(self.threads)):
             self.measure_block(now, block)
         for block in range(self.blocks):
             largest = max(largest, (<double*>self.sums.part(block))[0])

@@ -119,7 +119,7 @@ cdef class ChargeMesh:
 
     def __init__(
         self, const int[::1] atoms, const double[::1] charges, const double[::1] masses, points,
-        const double[:, ::1] spline, int threads,
+        const double[:, ::1] spline, int blocks, int threads,
     ):
         self.order = spline.shape[0]
         self.span = masses.shape[0]
@@ -129,7 +129,7 @@ cdef class ChargeMesh:
         ):
             raise ValueError("expected order 4, 6 or 8, at least 8 points, and every atom's data")
         self.atoms, self.masses, self.total_mass = atoms, masses, np.sum(masses)
-        self.blocks = block_count(atoms.shape[0])
+        self.blocks = max(blocks, 1)
         self.threads = min(threads, self.blocks)
         self.mesh.points = points
         for power in range(self.order):
@@ -145,14 +145,12 @@ cdef class ChargeMesh:
 
     def spread(self, const double[:, ::1] positions, const double[::1] box):
         cdef const double* xyz = vectors(positions, self.span)
-        cdef int index, planes = self.mesh.points[2], slabs = min(self.threads, planes)
+        cdef int index, planes = self.mesh.points[2], slabs = team(min(self.threads, planes))
         if box.shape[0] != 3:
             raise ValueError("expected three lengths")
         for index in range(3):
             self.per_length[index] = 1 / box[index]
-        for index in prange(
-            self.atoms.shape[0], nogil=True, num_threads=self.threads, schedule="static"
-        ):
+        for index in prange(self.atoms.shape[0], nogil=True, num_threads=team(self.threads)):
             self.locate(&xyz[3 * self.atoms[index]], &(<Place*>self.places.part(0))[index])
         for index in prange(slabs, nogil=True, num_threads=slabs, schedule="static"):
             self.spread_planes(cut(planes, index, slabs), cut(planes, index + 1, slabs))
@@ -168,13 +166,13 @@ cdef class ChargeMesh:
             values = mesh_row(&self.mesh, 0, index)
             quad_store(&values[self.mesh.points[0]], quad_load(values))
             quad_store(&values[self.mesh.points[0] + 4], quad_load(&values[4]))
-        for index in prange(self.blocks, nogil=True, num_threads=self.threads, schedule="static"):
+        for index in prange(self.blocks, nogil=True, num_threads=team(self.threads)):
             self.pull_block(index, out)
         for axis in range(3):
             excess[axis] = 0
             for index in range(self.blocks):
                 excess[axis] += (<double*>self.net_forces.part(index))[axis] / self.total_mass
-        for index in prange(self.span, nogil=True, num_threads=self.threads, schedule="static"):
+        for index in prange(self.span, nogil=True, num_threads=team(self.threads)):
             for axis in range(3):
                 out[3 * index + axis] -= self.masses[index] * excess[axis]
 

@@ -142,13 +142,13 @@ cdef class ModeSum:
     cdef double box[3]
     cdef Buffer charges, first_waves, tables, running, sums, pulls
 
-    def __init__(self, const int[::1] atoms, const double[::1] charges, int threads):
+    def __init__(self, const int[::1] atoms, const double[::1] charges, int blocks, int threads):
         self.atoms = atoms
         self.span = atoms_spanned(atoms)
         if charges.shape[0] < self.span:
             raise ValueError("expected a charge for every atom")
         self.chunks = (atoms.shape[0] + CHUNK - 1) // CHUNK
-        self.blocks = block_count(atoms.shape[0])
+        self.blocks = max(blocks, 1)
         self.threads = min(threads, self.blocks)
         self.charges = buffer(1, self.chunks * CHUNK * sizeof(real))
         for member in range(atoms.shape[0]):
@@ -171,9 +171,7 @@ cdef class ModeSum:
             count = min(total - first, <int>SEGMENT)
             self.running.reserve(count * 8 * sizeof(vreal))
             self.sums.reserve(count * 8 * sizeof(double))
-            for block in prange(
-                self.blocks, nogil=True, num_threads=self.threads, schedule="static"
-            ):
+            for block in prange(self.blocks, nogil=True, num_threads=team(self.threads)):
                 self.sum_block(xyz, block, first, count)
             self.combine_blocks(count, <double*>&out[first, 0])
             first += count
@@ -196,9 +194,7 @@ cdef class ModeSum:
         for index in range(count):
             energy += self.weigh(index, <const double*>&densities[index, 0], &strengths[index, 0])
         if count:
-            for block in prange(
-                self.blocks, nogil=True, num_threads=self.threads, schedule="static"
-            ):
+            for block in prange(self.blocks, nogil=True, num_threads=team(self.threads)):
                 self.pull_block(block, count, out)
         return energy
 

@@ -37,5 +37,5 @@ def fill_normal(
     cdef double* deviates = vectors(out, atoms)
     cdef uint64_t of_step = scramble(scramble(key) + step)
     threads = min(threads, max(atoms // 256, 1))
-    for atom in prange(atoms, nogil=True, num_threads=threads, schedule="static"):
+    for atom in prange(atoms, nogil=True, num_threads=team(threads)):
         draw_three(scramble(of_step + atom), widths[atom], &deviates[3 * atom])

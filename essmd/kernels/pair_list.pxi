@@ -54,11 +54,13 @@ cdef class TileList:
 
     def __init__(
         self, const int[::1] atoms, const double[::1] tags, const int[::1] exclusion_start,
-        const int[::1] exclusion_partner, int threads,
+        const int[::1] exclusion_partner, int blocks, int threads,
     ):
         if not atoms_spanned(atoms) <= tags.shape[0] == exclusion_start.shape[0] - 1:
             raise ValueError("expected a tag and a run of exclusions for every atom")
-        self.block_total = block_count(atoms.shape[0])
+        if blocks < 1 or blocks & (blocks - 1):
+            raise ValueError("the number of blocks must be a power of two")
+        self.block_total = blocks
         self.threads = min(threads, self.block_total)
         self.clusters = Clusters(atoms, tags.shape[0], self.threads)
         self.tag_of_atom = tags
@@ -99,7 +101,7 @@ cdef class TileList:
             raise ValueError("the search radius must fit in the box")
         self.ready = False
         self.form_blocks(vectors(positions, self.clusters.span), &box[0])
-        for index in prange(self.block_total, nogil=True, num_threads=self.threads):
+        for index in prange(self.block_total, nogil=True, num_threads=team(self.threads)):
             plan_block(&self.blocks[index], self.clusters, radius)
         self.check_memory()
 
@@ -111,7 +113,7 @@ cdef class TileList:
         self.excluded.reserve(self.clusters.count * sizeof(uint16_t))
         self.wide.reserve(copies * 3 * sizeof(vreal))
         for index in prange(
-            self.block_total, nogil=True, num_threads=self.threads, schedule="dynamic"
+            self.block_total, nogil=True, num_threads=team(self.threads), schedule="dynamic"
         ):
             block = &self.blocks[index]
             search = search_in(self.copy(block), block.copies, self.excluded.part(threadid()))
@@ -126,7 +128,7 @@ cdef class TileList:
             raise ValueError("search before pruning")
         self.clusters.follow(vectors(positions, self.clusters.span))
         for index in prange(
-            self.block_total, nogil=True, num_threads=self.threads, schedule="dynamic"
+            self.block_total, nogil=True, num_threads=team(self.threads), schedule="dynamic"
         ):
             prune_block(&self.blocks[index], self.copy(&self.blocks[index]), radius)
         self.ready = True
@@ -145,13 +147,11 @@ cdef class TileList:
             raise ValueError("expected a pruned list, and six components of the virial")
         self.clusters.follow(vectors(positions, self.clusters.span))
         for index in prange(
-            self.block_total, nogil=True, num_threads=self.threads, schedule="dynamic"
+            self.block_total, nogil=True, num_threads=team(self.threads), schedule="dynamic"
         ):
             block = &self.blocks[index]
             form.sweep(block, self.copy(block), <vreal*>self.wide.part(threadid()), detail)
-        for index in prange(
-            self.clusters.count, nogil=True, num_threads=self.threads, schedule="static"
-        ):
+        for index in prange(self.clusters.count, nogil=True, num_threads=team(self.threads)):
             self.collect(index, out)
         for index in range(self.block_total):
             energy += self.blocks[index].energy

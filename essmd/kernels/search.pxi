@@ -12,6 +12,7 @@ cdef struct Search:  # one thread's scratch memory
     real* top
     int* candidate
     uint16_t* allowed  # for each candidate, bit 4i + j: atom i may meet its atom j
+    uint16_t* occupied  # for each copy, the same bits for the atoms j that it has
     uint32_t* tiles
     uint16_t* excluded  # the same bits for each cluster; all zero between uses
 
@@ -28,6 +29,7 @@ cdef Search search_in(void* memory, int copies, void* excluded) noexcept nogil:
     search.candidate = <int*>&search.top[copies]
     search.tiles = <uint32_t*>&search.candidate[copies]
     search.allowed = <uint16_t*>&search.tiles[copies]
+    search.occupied = &search.allowed[copies]
     search.excluded = <uint16_t*>excluded
     return search
 
@@ -141,6 +143,9 @@ cdef void search_block(
     for copy in range(block.copies):
         search.bottom[copy] = search.copies[copy].xyz[2][0]
         search.top[copy] = search.copies[copy].xyz[2][3]
+        search.occupied[copy] = 0x1111 * (
+            (1 << clusters.slots[block.sources[copy].cluster].filled) - 1
+        )
     for x in range(block.low[0], block.high[0]):
         for y in range(block.low[1], block.high[1]):
             first, last = own_clusters(block, clusters, x, y)
@@ -198,13 +203,13 @@ cdef void allow_pairs(
 ) noexcept nogil:
     """Mask out empty slots, excluded pairs, and half of the cluster's pairs with itself."""
     cdef const Slots* own = &clusters.slots[block.sources[copy].cluster]
-    cdef uint32_t own_rows = 0x1111 & ((1 << 4 * own.filled) - 1)
-    cdef int index, cluster
+    cdef uint32_t own_rows = (1 << 4 * own.filled) - 1
+    cdef int index, other
     flip_exclusions(own, clusters, exclusions, search.excluded)
     for index in range(candidates):
-        cluster = block.sources[search.candidate[index]].cluster
+        other = search.candidate[index]
         search.allowed[index] = (
-            own_rows * ((1 << clusters.slots[cluster].filled) - 1) & ~search.excluded[cluster]
+            own_rows & search.occupied[other] & ~search.excluded[block.sources[other].cluster]
         )
     flip_exclusions(own, clusters, exclusions, search.excluded)
     search.allowed[0] &= 0x08CE  # j > i

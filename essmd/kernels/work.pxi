@@ -16,19 +16,23 @@ import numpy as np
 
 cdef enum:
     CACHE_LINE = 64
-    LARGEST_BLOCK = 4096  # atoms: keeps a block in cache, and its float32 coordinates small
 
 REAL = np.float32 if sizeof(real) == 4 else np.float64
 LANE_COUNT = LANES
 prepare_masks()
 
 
-cdef inline int block_count(int atoms) noexcept nogil:
-    """A power of two near √N/9: more blocks feed more threads, but each has its overhead."""
-    cdef int blocks = 1
-    while 18 * blocks <= sqrt(atoms) or atoms > blocks * LARGEST_BLOCK:
-        blocks *= 2
-    return blocks
+cdef int thread_cap = 1 << 30
+
+
+def cap_threads(int most):
+    """Use no more than this many for now, whatever each kernel was made with."""
+    global thread_cap
+    thread_cap = max(most, 1)
+
+
+cdef inline int team(int threads) noexcept nogil:
+    return min(threads, thread_cap)
 
 
 cdef inline int cut(int total, int part, int parts) noexcept nogil:

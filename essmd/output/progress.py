@@ -1,8 +1,9 @@
 """A stage's progress bar."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from ..dynamics.dynamic_stage import Dynamics
 from ..dynamics.stage import StageRun
@@ -12,6 +13,12 @@ def pace(units: str, timestep: float, ms_per_step: float) -> str:
     """Simulated time in a day."""
     per_day = timestep * 86_400_000 / max(ms_per_step, 1e-9)
     return f"{per_day / 1e6:,.1f} ns/day" if units == "real" else f"{per_day:,.0f} τ/day"
+
+
+def _columns() -> int:
+    with suppress(OSError, ValueError):
+        return max(os.get_terminal_size(sys.stderr.fileno()).columns - 1, 0) or 80
+    return 80
 
 
 @contextmanager
@@ -28,7 +35,8 @@ def progress_bar(stage: StageRun, shown: bool) -> Iterator[Callable[[], None]]:
         total=stage.settings.steps,
         initial=stage.steps_taken,
         bar_format="{desc} {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} {remaining} left{postfix}",
-        dynamic_ncols=True,
+        ncols=_columns(),
+        nrows=24,  # some terminals report no size, and tqdm would then draw nothing
         miniters=1,
         leave=False,
         file=sys.stderr,

@@ -74,8 +74,11 @@ def _cure(deck: Deck, stage: DynamicStage, report: Report) -> str:
 def _energy(stage: DynamicStage, report: Report, cure: str) -> Checks:
     if stage.kind == "nve":
         offset = report["energy_offset"]
-        # H0 is itself one value of an energy that wobbles, the more so in a small system.
-        allowed = max(_OFFSET, min(_SIGMAS * report["energy_fluctuation"], 10 * _OFFSET))
+        # With no bath to hold it, H0 is only one value of an energy that wobbles. Chance may
+        # explain a little; or, in a tiny system, up to about 1 kT in all.
+        chance = report["energy_fluctuation" if report["bath"] == "none" else "energy_offset_error"]
+        most = max(5 * _OFFSET, 3 / (report["degrees_of_freedom"] + 3))
+        allowed = _OFFSET + min(_SIGMAS * chance, most)
         side = "above" if offset > 0 else "below"
         yield (
             abs(offset) / allowed,

@@ -1,0 +1,99 @@
+"""Time essmd beside GROMACS and LAMMPS, interleaved, on the paper's systems.
+
+    python benchmarks/peers.py [water] [electrolyte] [small-water] [--rounds 3]
+
+It needs `gmx`, `lmp` and `mpirun` on the PATH, and skips a peer that is absent. Run nothing else
+meanwhile. Each program gets the same start, cutoffs, time step and force tolerance. Each peer is
+tried in several ways, and counts at its best.
+"""
+
+import argparse
+import os
+import platform
+import shutil
+from pathlib import Path
+from statistics import median
+
+from programs import Timer, essmd_timer, gromacs_timers, lammps_timers
+from systems import SYSTEMS, System
+
+from essmd.parallel.threads import available_cores
+
+PAPER = ["electrostatics.splitting=gaussian", "electrostatics.sampling=independent"]
+
+
+def essmd_timers(system: System, folder: Path, cores: int) -> dict[str, Timer]:
+    paper = [*PAPER, f"electrostatics.alpha={system.alpha}", "output.log_every=1000"]
+    cases: dict[str, tuple[list[str], str, int]] = {
+        "defaults": ([], "avx2", cores),
+        "defaults, one thread": ([], "avx2", 1),
+        "defaults, AVX-512": ([], "avx512", cores),
+        "defaults, portable": ([], "baseline", cores),
+        "automatic cutoff": (["electrostatics.cutoff=auto"], "avx2", cores),
+        "PME": (["electrostatics.method=pme"], "avx2", cores),
+    }
+    for batch in system.paper_batches:
+        settings = [*paper, f"electrostatics.batch={batch}"]
+        cases[f"the paper's scheme, P = {batch}"] = (settings, "avx2", cores)
+    timers = {name: essmd_timer(system, folder, *case) for name, case in cases.items()}
+    return {name: timer for name, timer in timers.items() if timer}
+
+
+def compare(name: str, rounds: int, cores: int, root: Path) -> None:
+    system, folder = SYSTEMS[name], root / name
+    system.prepare(folder)
+    programs = {"essmd": essmd_timers(system, folder, cores)}
+    if shutil.which("gmx") and system.is_water:
+        programs["GROMACS"] = gromacs_timers(system, folder, cores)
+    if shutil.which("lmp") and shutil.which("mpirun"):
+        programs["LAMMPS"] = lammps_timers(system, folder, cores)
+
+    times: dict[tuple[str, str], list[float]] = {}
+    for _ in range(rounds):
+        for program, timers in programs.items():
+            for case, timer in timers.items():
+                times.setdefault((program, case), []).append(timer())
+    best = {
+        peer: min(median(times[peer, case]) for case in timers)
+        for peer, timers in programs.items()
+        if peer != "essmd"
+    }
+
+    print(f"\n{system.title}: the median of {rounds} rounds\n")
+    print("| Program | Case | ms/step | Range |" + "".join(f" × {peer} |" for peer in best))
+    print("|---" * (4 + len(best)) + "|")
+    for (program, case), found in times.items():
+        ratios = "".join(f" {time / median(found):.2f} |" for time in best.values())
+        spread = f"{min(found):.3g}–{max(found):.3g}"
+        print(f"| {program} | {case} | {median(found):.3g} | {spread} |{ratios}", flush=True)
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    found = dict(tuple(map(str.strip, line.split(":", 1))) for line in lines if ":" in line)
+    return f"{found.get('model name', platform.processor())}, family {found.get('cpu family')}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("systems", nargs="*", default=list(SYSTEMS))
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--cores", type=int, default=available_cores())
+    parser.add_argument("--folder", type=Path, default=Path("build/benchmarks"))
+    options = parser.parse_args()
+    if unknown := set(options.systems) - set(SYSTEMS):
+        parser.error(f"no system is called {unknown.pop()}; they are {', '.join(SYSTEMS)}")
+    os.environ.pop("OMP_NUM_THREADS", None)
+    print(f"{processor()}; {options.cores} cores")
+    for program in ("gmx", "lmp", "mpirun"):
+        if not shutil.which(program):
+            print(f"{program} is not on the PATH, so its peer is left out.")
+    for name in options.systems:
+        compare(name, options.rounds, options.cores, options.folder.absolute())
+
+
+if __name__ == "__main__":
+    main()

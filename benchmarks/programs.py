@@ -1,0 +1,161 @@
+"""How to time each program. A timer runs it once, and returns its own figure in ms per step."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from systems import System, gro_text, lammps_data_text, start_of
+
+from essmd.kernels import usable_simd
+
+Timer = Callable[[], float]
+
+TOPOLOGY = """
+[ defaults ]
+1 2 no 1 1
+[ atomtypes ]
+OW 8 15.9994 0 A 0.316555789 0.6501696
+HW 1 1.008 0 A 0 0
+[ moleculetype ]
+SOL 2
+[ atoms ]
+1 OW 1 SOL OW 1 -0.8476
+2 HW 1 SOL HW1 1 0.4238
+3 HW 1 SOL HW2 1 0.4238
+[ settles ]
+1 1 0.1 0.163298
+[ exclusions ]
+1 2 3
+2 1 3
+3 1 2
+[ system ]
+water
+[ molecules ]
+SOL {waters}
+"""
+
+# Leap-frog, default PME and the default list tolerance: the quickest that GROMACS calls sound.
+PARAMETERS = """
+integrator = md
+dt = 0.001
+nsteps = {steps}
+nstlist = {nstlist}
+nstcalcenergy = 1000
+nstenergy = 1000
+nstlog = 0
+nstcomm = 1000
+coulombtype = PME
+rcoulomb = 0.9
+rvdw = 0.9
+continuation = yes
+verlet-buffer-tolerance = 0.005
+"""
+
+LAMMPS_WATER = """
+units real
+atom_style full
+read_data start.data
+pair_style lj/cut/coul/long 9.0
+pair_coeff * * 0 1
+pair_coeff 1 1 0.155394 3.16555789
+bond_style zero
+bond_coeff 1 1.0
+angle_style zero
+angle_coeff 1 109.47
+kspace_style pppm 1e-4
+fix rigid all shake 1e-4 20 0 b 1 a 1
+timestep 1
+"""
+
+# LAMMPS measures its tolerance against charges in vacuum, which the dielectric scales.
+LAMMPS_ELECTROLYTE = """
+units lj
+atom_style full
+read_data start.data
+dielectric 0.2857142857142857
+pair_style lj/cut/coul/long 1.122462048 8.0
+pair_coeff * * 1 1
+pair_modify shift yes
+kspace_style pppm 3.5e-4
+timestep 0.01
+"""
+
+LAMMPS_RUN = """
+neighbor {skin} bin
+neigh_modify delay 0 every 1 check yes
+fix move all nve
+thermo 1000
+run {steps}
+"""
+
+
+def call(command: list[str], folder: Path, **environment: str) -> str:
+    done = subprocess.run(
+        command, cwd=folder, env=os.environ | environment, capture_output=True, text=True
+    )
+    if done.returncode:
+        sys.exit(f"{' '.join(command)} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
+    return done.stdout
+
+
+def figure(pattern: str, text: str) -> float:
+    return float(re.findall(pattern, text)[-1])
+
+
+def essmd_timer(
+    system: System, folder: Path, settings: list[str], simd: str, threads: int
+) -> Timer | None:
+    """The time is that of the whole loop, with its output and its checks."""
+    command = [sys.executable, "-m", "essmd", "run", "deck.toml", "--force", "--json", "--quiet"]
+    command += [f"--threads={threads}", *(f"--set={setting}" for setting in settings)]
+
+    def timer() -> float:
+        return float(json.loads(call(command, folder, ESSMD_SIMD=simd))["stages"][0]["ms_per_step"])
+
+    return timer if simd in usable_simd() else None
+
+
+def gromacs_timers(system: System, folder: Path, cores: int) -> dict[str, Timer]:
+    start = start_of(folder)
+    (folder / "start.gro").write_text(gro_text(start))
+    (folder / "topol.top").write_text(TOPOLOGY.format(waters=len(start.positions) // 3))
+
+    def timer(nstlist: int, pin: str, ranks: int) -> float:
+        (folder / "grompp.mdp").write_text(PARAMETERS.format(steps=system.steps, nstlist=nstlist))
+        call(["gmx", "-nobackup", "grompp", "-c", "start.gro", "-maxwarn", "2"], folder)
+        layout = ["-ntmpi", str(ranks), "-ntomp", str(cores // ranks), "-pin", pin]
+        options = ["-nstlist", str(nstlist), "-resetstep", "200", "-notunepme", "-noconfout"]
+        call(["gmx", "-nobackup", "mdrun", *layout, *options], folder)
+        return 86.4 / figure(r"Performance:\s+(\S+)", (folder / "md.log").read_text())
+
+    if start.box.min() < 25:  # no room for a longer list, or for two domains
+        ways = [(10, "on", 1), (20, "on", 1), (20, "off", 1)]
+    else:
+        ways = [(40, "on", 1), (40, "off", 1), (80, "on", 1), (40, "on", cores)]
+    return {
+        f"nstlist {nstlist}, pinning {pin}, {ranks} rank{'s' * (ranks > 1)}": partial(
+            timer, nstlist, pin, ranks
+        )
+        for nstlist, pin, ranks in ways
+    }
+
+
+def lammps_timers(system: System, folder: Path, cores: int) -> dict[str, Timer]:
+    (folder / "start.data").write_text(lammps_data_text(start_of(folder), system.is_water))
+    steps = system.steps // 6
+    as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+
+    def timer(skin: float) -> float:
+        model = LAMMPS_WATER if system.is_water else LAMMPS_ELECTROLYTE
+        (folder / "in.lammps").write_text(model + LAMMPS_RUN.format(skin=skin, steps=steps))
+        command = ["mpirun", "-n", str(cores), "lmp", "-sf", "opt", "-in", "in.lammps"]
+        output = call(command, folder, OMP_NUM_THREADS="1", **as_root)
+        return 1e3 * figure(r"Loop time of (\S+)", output) / steps
+
+    skins = (1.5, 2.0) if system.is_water else (0.6, 1.0)
+    return {f"-sf opt, {cores} ranks, skin {skin}": partial(timer, skin) for skin in skins}

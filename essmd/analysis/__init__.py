@@ -1,0 +1,1 @@
+"""Observables, from the frames and the log of a run."""

@@ -1,0 +1,91 @@
+"""How fast random batches heat a system, and the batch that keeps that small.
+
+A sampler multiplies each mode's energy E by 1 + ε(t). By linear response, each step then adds
+
+    (1/2kT) Σ_modes Σ_lags ⟨ε(0) ε(lag)⟩ ⟨ΔE(0) ΔE(lag)⟩,
+
+where ΔE is the change of E in one step of the undisturbed motion. The first factor is the
+sampler's own. The second follows from two sum rules that hold in any conductor or polar liquid:
+screening fixes the size of ρ(k), and the plasma frequency fixes how fast it changes. So the
+heating is known without a trial run, for every batch size at once.
+"""
+
+from bisect import bisect_left
+from math import pi, sqrt
+
+import numpy as np
+
+from ..arrays import Floats
+from ..system import Species, System
+from .modes import ModeSet
+from .samplers import SAMPLERS
+
+# In kT per atom per step. Under 1e-5, diffusion stays within 1%; the law can read a third low.
+_HEATING_AIM = 6e-6
+_WOBBLE_AIM = 5e-4  # of the energy, in kT per atom; it is what limits a small system
+_BATH_STEPS = 10
+_SMALLEST_BATCH = 8
+_LAGS = 64
+_MOST_QUARTETS = 5000  # of a larger set, an even sample stands for all
+
+
+class HeatingLaw:
+    """For one system, time step and temperature."""
+
+    def __init__(
+        self, system: System, modes: ModeSet, sampling: str, timestep: float, kt: float
+    ) -> None:
+        self._modes, self._sampler, self._atoms = modes, SAMPLERS[sampling], system.atoms
+        stride = len(modes.k) // _MOST_QUARTETS + 1
+        self._rows = rows = slice(None, None, stride)
+        self._lags = np.arange(_LAGS)
+
+        # ⟨E⟩ = g kT κ²/(κ² + k²), after Debye and Hückel. ρ is Gaussian, so the covariance of E
+        # is the square of ρ's own, which falls as exp(−ω²t²/2), with ω² = ω_p² (κ² + k²)/κ².
+        per_volume = 4 * pi * system.coulomb_constant / float(modes.box.prod())
+        kappa2 = per_volume * float((system.charges**2).sum()) / kt
+        plasma2 = per_volume * sum(_mobility(system, species) for species in system.species)
+        screened = (kappa2 / (kappa2 + modes.k[rows] ** 2))[:, None]
+        times = timestep * np.arange(-1, _LAGS + 1)
+        covariance = (modes.g[rows, None] * screened) ** 2 * np.exp(-plasma2 / screened * times**2)
+
+        taper = np.where(self._lags, 2, 1) * np.cos(pi * self._lags / (2 * _LAGS)) ** 2
+        count = stride * modes.multiplicity[rows, None]
+        self._changes = -np.diff(covariance, 2, axis=1) * taper * count / (2 * system.atoms)
+        self._squares = count[:, 0] * (modes.multiplicity[rows] + 1) * covariance[:, 1]  # ⟨E²⟩
+
+    def heating(self, batch: int) -> float:
+        """In kT per atom per step."""
+        return float((self._errors(batch) * self._changes).sum())
+
+    def wobble(self, batch: int) -> float:
+        """The rms H − H0, in kT per atom, that the bath makes by following the noise in H̃."""
+        memory = np.where(self._lags, 2, 1) * (1 - 1 / _BATH_STEPS) ** self._lags
+        variance = float((self._errors(batch) * memory * self._squares[:, None]).sum())
+        return sqrt(max(variance, 0) / (2 * _BATH_STEPS - 1)) / self._atoms
+
+    def smallest_quiet_batch(self) -> int:
+        def is_quiet(size: int) -> bool:
+            return self.heating(size) <= _HEATING_AIM and self.wobble(size) <= _WOBBLE_AIM
+
+        sizes = range(min(_SMALLEST_BATCH, self._modes.count), self._modes.count + 1)
+        return sizes[bisect_left(sizes, True, key=is_quiet)]
+
+    def _errors(self, batch: int) -> Floats:
+        if batch >= self._modes.count:
+            return np.zeros_like(self._changes)
+        return self._sampler.error_correlation(self._modes, batch, self._rows, self._lags)
+
+
+def _mobility(system: System, species: Species) -> float:
+    """Σq²/m of a species. A rigid molecule turns instead: its dipole μ gives μ²/3I about each of
+    the two axes across it."""
+    atoms = species.atoms[0]
+    charges, inertias = system.charges[atoms], system.masses[atoms] * system.units.inertia
+    mobility = charges.sum() ** 2 / inertias.sum()
+    if shape := species.rigid:
+        height2 = shape.oh**2 - shape.hh**2 / 4
+        nodding = 2 * inertias[1] * inertias[0] / inertias.sum() * height2
+        wheeling = nodding + inertias[1] * shape.hh**2 / 2
+        mobility += 4 * charges[1] ** 2 * height2 * (1 / nodding + 1 / wheeling) / 3
+    return species.count * float(mobility)

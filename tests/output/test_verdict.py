@@ -1,0 +1,78 @@
+import decks
+import numpy as np
+import pytest
+
+
+def warnings_of(table, folder):
+    summary = decks.run(table, folder).summary
+    assert (summary["verdict"] == "ok") == (not summary["warnings"])
+    return " ".join(summary["warnings"])
+
+
+@pytest.mark.parametrize("steps", [0, 1, 3, 30, 260, 1500])
+@pytest.mark.parametrize("method", ["rbe", "ewald"])
+def test_a_sound_run_is_ok_however_short(liquid_water, liquid_salt, tmp_path, steps, method):
+    water = decks.water(decks.nvt(steps, 2.0, 298), decks.nve(steps, 2.0), method=method)
+    assert not warnings_of(decks.from_file(water, liquid_water), tmp_path / "water")
+    salt = decks.salt(decks.nvt(steps), decks.nve(steps), method=method)
+    assert not warnings_of(decks.from_file(salt, liquid_salt), tmp_path / "salt")
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("pairs", [1, 2, 8, 30])
+def test_a_sound_run_is_ok_however_small(tmp_path, pairs, seed):
+    table = decks.salt(decks.MINIMIZE, decks.nvt(1000), decks.nve(2000), pairs=pairs, box=6.0)
+    assert not warnings_of(table | {"seed": seed}, tmp_path)
+
+
+def test_the_papers_scheme_with_a_small_batch_is_flagged(liquid_water, tmp_path):
+    table = decks.water(decks.nve(3000, 1.0), batch=3, alpha=0.297, sampling="independent")
+    said = warnings_of(
+        decks.from_file(table, liquid_water) | {"output": {"log_every": 0}}, tmp_path
+    )
+    for part in ("above H0", "hides that", "water.rotation is at", "raise electrostatics.batch"):
+        assert part in said
+
+
+def test_the_bath_does_not_hide_a_long_time_step(liquid_salt, tmp_path):
+    table = decks.salt(decks.nve(12_000, 0.025, bath="uniform"), method="ewald")
+    said = warnings_of(decks.from_file(table, liquid_salt), tmp_path)
+    assert "The bath hides that" in said and "lower stage.nve.timestep" in said
+
+
+def test_nve_straight_from_a_minimum_settles_cold(tmp_path):
+    table = decks.water({"kind": "minimize"}, decks.nve(500, 1.0, temperature=300))
+    said = warnings_of(table, tmp_path)
+    assert "far from the 300 K" in said and '"nvt"' in said
+
+
+def restarted(liquid_salt, tmp_path, change):
+    start = decks.simulation(decks.from_file(decks.salt(), liquid_salt))
+    names = ["cation"] * 64 + ["anion"] * 64
+    velocities = change(start.velocities)
+    return decks.write_xyz(tmp_path / "start.xyz", names, start.positions, 10.0, velocities)
+
+
+def test_a_drifting_system_is_flagged(liquid_salt, tmp_path):
+    path = restarted(liquid_salt, tmp_path, lambda velocities: velocities + 0.5)
+    said = warnings_of(decks.from_file(decks.salt(decks.nve(50)), path), tmp_path / "out")
+    assert "momentum is not zero" in said
+
+
+def test_species_that_never_share_their_energy_are_flagged(tmp_path):
+    random = np.random.default_rng(1)
+    velocities = random.normal(size=(1000, 3)) * np.repeat([2.0, 0.5], 500)[:, None]
+    names, positions = ["hot"] * 500 + ["cold"] * 500, random.random((1000, 3)) * 50
+    path = decks.write_xyz(tmp_path / "gas.xyz", names, positions, 50.0, velocities)
+    table = {"units": "lj", "system": {"file": path}, "stage": [decks.nve(1000)]}
+    said = warnings_of(
+        table | {"species": {"hot": {"mass": 1}, "cold": {"mass": 1}}}, tmp_path / "o"
+    )
+    assert "hot is at" in said and "not come to equilibrium" in said
+
+
+def test_a_bath_at_its_limit_is_flagged(tmp_path):
+    stages = decks.MINIMIZE, decks.nve(400, temperature=1.0, bath_steps=1)
+    table = decks.salt(*stages, pairs=20, box=7.0, batch=1, sampling="independent", cutoff=2.0)
+    table["stage"][1]["timestep"] = 1e-4
+    assert "ξ was at its limit" in warnings_of(table, tmp_path)

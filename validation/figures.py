@@ -1,0 +1,104 @@
+"""The paper's Figures 1 and 2, and ours: diffusion and the temperature split against P.
+
+The electrolyte is the paper's, run for 30,000 steps in place of its million. The water is an
+eighth of the paper's box, run for 30 ps in place of 1 µs. Noise goes as N/P, so P = 62 there
+stands for the paper's 500. The pictures go into the work folder.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import plots
+from harness import (
+    PAPER_ELECTROLYTE,
+    PAPER_WATER,
+    Table,
+    electrolyte,
+    electrolyte_start,
+    energy_offsets,
+    last_stage,
+    parse_options,
+    print_table,
+    run_all,
+    water,
+    water_start,
+)
+
+from essmd.results import Run
+from essmd.statistics import mean_and_error
+
+GAMMAS = (10, 100, 1000)
+SALT_BATCHES = (50, 100, 200)
+WATER_BATCHES = (12, 25, 62, 125)
+DEFAULT_BATCHES = (6, 12, 25, 62)
+TIMESTEPS = (0.25, 0.5, 2.0)
+
+
+def electrolyte_decks(start: Path, steps: int) -> dict[str, Table]:
+    stage = {"steps": steps, "trajectory_every": steps // 100, "log_every": 50}
+    baths: dict[str, Table] = {f"γ = {gamma} Δt": {"bath_steps": gamma} for gamma in GAMMAS}
+    decks = {
+        name: electrolyte(start, stage | bath, batch=500, **PAPER_ELECTROLYTE)
+        for name, bath in (baths | {"no bath": {"bath": "none"}}).items()
+    }
+    for batch in SALT_BATCHES:
+        decks[f"P = {batch}"] = electrolyte(start, stage, batch=batch, **PAPER_ELECTROLYTE)
+    return decks | {"PME": electrolyte(start, stage, method="pme", alpha=0.406)}
+
+
+def water_decks(start: Path, steps: int) -> dict[str, Table]:
+    stage = {"steps": steps, "trajectory_every": 200, "log_every": 50}
+    decks = {"PME": water(start, stage, method="pme", alpha=0.297)}
+    for batch in WATER_BATCHES:
+        decks[f"paper {batch}"] = water(start, stage, batch=batch, **PAPER_WATER)
+    for batch in DEFAULT_BATCHES:
+        decks[f"default {batch}"] = water(start, stage, batch=batch)
+    for timestep in TIMESTEPS:
+        short = {"timestep": timestep, "steps": steps // 4, "log_every": 20, "trajectory_every": 0}
+        decks[f"paper at {timestep}"] = water(start, short, batch=62, **PAPER_WATER)
+    return decks
+
+
+def rate(runs: dict[float, Run]) -> plots.Rate:
+    """The mean of the exact H − H0 in each run, and the power law through them."""
+    x = np.array(sorted(runs))
+    means, errors = np.array([mean_and_error(energy_offsets(runs[one])[5:]) for one in x]).T
+    (exponent, _), covariance = np.polyfit(np.log(x), np.log(means), 1, cov=True)
+    return plots.Rate(x, means, errors, exponent, np.sqrt(covariance[0, 0]))
+
+
+def main() -> None:
+    options = parse_options(__doc__, "figures")
+    steps = 5000 if options.quick else 30_000
+    salt = run_all(electrolyte_decks(electrolyte_start(options), steps), options.folder / "salt")
+    liquid = run_all(water_decks(water_start(options), steps), options.folder / "water")
+
+    paper = {batch: liquid[f"paper {batch}"] for batch in WATER_BATCHES}
+    default = {batch: liquid[f"default {batch}"] for batch in DEFAULT_BATCHES}
+    by_batch = rate({float(batch): run for batch, run in paper.items()})
+    by_timestep = rate({1.0: paper[62]} | {dt: liquid[f"paper at {dt}"] for dt in TIMESTEPS})
+
+    plots.electrolyte(salt, options.folder / "electrolyte.png")
+    plots.water(paper, liquid["PME"], by_batch, by_timestep, options.folder / "water.png")
+    plots.fidelity(paper, default, liquid["PME"], options.folder / "fidelity.png")
+    print_table(
+        "The paper's scheme in water: the exponents of the mean H − H0",
+        ["Against", "Fitted", "The paper's"],
+        [
+            [name, f"{found.exponent:.2f} ± {found.exponent_error:.2f}", expected]
+            for name, found, expected in (("P", by_batch, -1), ("Δt", by_timestep, 2))
+        ],
+    )
+    print_table(
+        "The drift of PME with no bath, in kT per atom per step",
+        ["System", "Drift"],
+        [
+            [name, "{heating_per_step:.1e}".format(**last_stage(runs["PME"]))]
+            for name, runs in (("electrolyte", salt), ("water", liquid))
+        ],
+    )
+    print(f"\nThe pictures are in {options.folder}")
+
+
+if __name__ == "__main__":
+    main()

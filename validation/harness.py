@@ -1,0 +1,155 @@
+"""What the validation commands share: the systems, runs side by side, and their measurements.
+
+Runs are kept in the work folder and resumed, so a command that is stopped loses little. Remove the
+folder after changing the code.
+"""
+
+import argparse
+import multiprocessing
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import essmd
+from essmd.analysis.msd import diffusion_coefficient, mean_square_displacement
+from essmd.analysis.sites import atoms_by_site
+from essmd.arrays import Floats
+from essmd.parallel.threads import available_cores
+from essmd.results import Run
+from essmd.units import UNITS
+
+Table = dict[str, Any]
+
+PAPER_WATER = {"alpha": 0.297, "sampling": "independent"}
+PAPER_ELECTROLYTE = {"alpha": 0.406, "sampling": "independent"}
+
+
+def parse_options(description: str | None, folder: str) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--quick", action="store_true", help="short runs, with wide error bars")
+    parser.add_argument("--folder", type=Path, default=Path("build/validation"))
+    parser.add_argument("--water", type=Path, help="901 equilibrated waters; by default, our own")
+    options = parser.parse_args()
+    options.starts = options.folder / "starts"
+    options.folder /= folder + "-quick" * options.quick
+    options.folder.mkdir(parents=True, exist_ok=True)
+    return options
+
+
+def water(start: Path, stage: Table, seed: int = 1, **electrostatics: object) -> Table:
+    """SPC/E with the paper's cutoffs: one NVE stage, unless the stage says otherwise."""
+    return {
+        "units": "real",
+        "seed": seed,
+        "system": {"file": start},
+        "species": {"water": {"model": "spce"}},
+        "lennard_jones": {"cutoff": 9.0},
+        "electrostatics": {"cutoff": 9.0} | electrostatics,
+        "stage": [{"kind": "nve", "timestep": 1.0} | stage],
+    }
+
+
+def electrolyte(start: Path, stage: Table, **electrostatics: object) -> Table:
+    """The paper's 3:1 salt."""
+    ion = {"mass": 1, "sigma": 1, "epsilon": 1}
+    return {
+        "units": "lj",
+        "seed": 1,
+        "system": {"file": start},
+        "species": {"cation": ion | {"charge": 3}, "anion": ion | {"charge": -1}},
+        "lennard_jones": {"cutoff": "wca"},
+        "electrostatics": {"bjerrum_length": 3.5, "cutoff": 8.0} | electrostatics,
+        "stage": [{"kind": "nve", "timestep": 0.01} | stage],
+    }
+
+
+def water_start(options: argparse.Namespace) -> Path:
+    """901 waters in 30 Å, at 298 K: an eighth of the paper's box."""
+    if options.water:
+        return Path(options.water)
+    changes = {"species.water.count": 901, "system.box": 30, "stage.nve.duration": 0}
+    return _equilibrate("water", changes, options.starts / "water")
+
+
+def electrolyte_start(options: argparse.Namespace) -> Path:
+    changes = {"stage.nve.steps": 0, "electrostatics.method": "ewald"}
+    changes |= {"electrostatics.splitting": "prolate", "stage.nve.bath": "uniform"}
+    return _equilibrate("paper-electrolyte", changes, options.starts / "electrolyte")
+
+
+def _equilibrate(name: str, changes: Mapping[str, object], folder: Path) -> Path:
+    return essmd.run(essmd.Deck.load(name, set=changes), folder, resume=True).folder / "final.xyz"
+
+
+def run_all(decks: Mapping[str, Table], folder: Path) -> dict[str, Run]:
+    """One run on each core. One that blows up is returned as it stands."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    folders = [folder / "".join(c if c.isalnum() else "-" for c in name) for name in decks]
+    with ProcessPoolExecutor(available_cores(), multiprocessing.get_context("spawn")) as pool:
+        return dict(zip(decks, pool.map(_run_one, decks.values(), folders), strict=True))
+
+
+def _run_one(deck: Table, folder: Path) -> Run:
+    try:
+        return essmd.run(essmd.Deck.from_dict(deck), folder, threads=1, resume=True)
+    except essmd.UnstableError:
+        return essmd.load(folder)
+
+
+def last_stage(run: Run) -> Table:
+    return dict(run.summary["stages"][-1])
+
+
+def column(run: Run, name: str) -> Floats:
+    """Of the last stage."""
+    return np.asarray(run.log[name][run.log["stage"] == last_stage(run)["name"]])
+
+
+def energy_offsets(run: Run) -> Floats:
+    """The exact H − H0, in kT per atom."""
+    kt = UNITS[run.summary["units"]].boltzmann * column(run, "temperature")[0]
+    return (column(run, "total") - column(run, "target_energy")) / (kt * run.summary["atoms"])
+
+
+def rotation_over_translation(run: Run) -> Floats:
+    """Row by row, past the first tenth."""
+    rotation, translation = (
+        column(run, f"temperature.water.{kind}") for kind in ("rotation", "translation")
+    )
+    settled = len(rotation) // 10
+    ratio = rotation[settled:].mean() / translation[settled:].mean()
+    # Linearised about the means, so that its mean is their ratio.
+    return np.asarray(
+        ratio + (rotation - ratio * translation)[settled:] / translation[settled:].mean()
+    )
+
+
+def displacements(run: Run, site: str) -> tuple[Floats, Floats]:
+    """The times and the MSD of one site."""
+    frames = list(run.frames())
+    atoms = atoms_by_site(frames[0])[site]
+    paths = np.array([frame.unwrapped[atoms] for frame in frames])
+    return np.array([f.time - frames[0].time for f in frames]), mean_square_displacement(paths)
+
+
+def water_diffusion(run: Run) -> float:
+    """In 1e-9 m²/s, from 1 to 4 ps, with no correction for the box."""
+    return 1e4 * diffusion_coefficient(*displacements(run, "water.O"), 1000, 4000)
+
+
+def mean_of(values: Iterable[float]) -> tuple[float, float]:
+    """Of independent values, with its standard error."""
+    array = np.array(list(values))
+    return float(array.mean()), float(array.std(ddof=1) / np.sqrt(len(array)))
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n{title}\n\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

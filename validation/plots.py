@@ -1,0 +1,116 @@
+"""The drawing of the figures."""
+
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from harness import (
+    column,
+    displacements,
+    energy_offsets,
+    rotation_over_translation,
+    water_diffusion,
+)
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from essmd.analysis.rdf import radial_distribution
+from essmd.arrays import Floats
+from essmd.results import Run
+from essmd.statistics import mean_and_error
+
+OFFSET = "exact $H - H_0$ (kT per atom)"
+REFERENCE = {"color": "black", "linewidth": 1, "zorder": 5}
+
+
+class Rate(NamedTuple):
+    x: Floats
+    means: Floats
+    errors: Floats
+    exponent: float
+    exponent_error: float
+
+
+def panels(rows: int) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(9, 3.3 * rows), layout="constrained")
+    return figure, list(np.ravel(figure.subplots(rows, 2)))
+
+
+def save(figure: Figure, path: Path) -> None:
+    for axes in figure.axes:
+        axes.legend(frameon=False, fontsize=8)
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=100)
+
+
+def style(name: str) -> dict[str, object]:
+    return {"label": name} | (REFERENCE if name == "PME" else {"linewidth": 1.2})
+
+
+def late_rdf(run: Run, pairs: list[tuple[str, str]], reach: float) -> dict[str, Floats]:
+    frames = list(run.frames())
+    return radial_distribution(islice(frames, len(frames) // 2, None), pairs, reach, 100)
+
+
+def electrolyte(runs: dict[str, Run], path: Path) -> None:
+    figure, (rdf, msd, by_gamma, by_batch) = panels(2)
+    for name, run in runs.items():
+        steps, offsets = column(run, "step"), energy_offsets(run)
+        if name.startswith("P = ") or name in ("γ = 10 Δt", "PME"):
+            by_batch.plot(steps, offsets, **style(name.replace("γ = 10 Δt", "P = 500")))
+        if name.startswith("P = "):
+            continue
+        name = name.replace("no bath", "γ = ∞")
+        curves = late_rdf(run, [("cation", "anion"), ("cation", "cation")], 5.0)
+        (line,) = rdf.plot(curves["r"], curves["cation-anion"], **style(name))
+        rdf.plot(curves["r"], curves["cation-cation"], "--", color=line.get_color(), linewidth=1)
+        times, squares = displacements(run, "cation")
+        msd.plot(times[:50], squares[:50], **style(name))
+        by_gamma.plot(steps, offsets, **style(name))
+    rdf.set(title="A. Cation–anion, and cation–cation (dashed)", xlabel="r (σ)", ylabel="g(r)")
+    msd.set(title="B. Cations", xlabel="time (τ)", ylabel="MSD (σ²)")
+    by_gamma.set(title="C. P = 500", xlabel="step", ylabel=OFFSET)
+    by_gamma.set_yscale("symlog", linthresh=1e-4)
+    by_batch.set(title="D. γ = 10 Δt", xlabel="step", ylabel=OFFSET)
+    save(figure, path)
+
+
+def water(paper: dict[int, Run], pme: Run, by_batch: Rate, by_timestep: Rate, path: Path) -> None:
+    figure, (energy, rdf, batch_rate, timestep_rate) = panels(2)
+    for name, run in ({f"P = {batch}": run for batch, run in paper.items()} | {"PME": pme}).items():
+        energy.plot(column(run, "time") / 1000, energy_offsets(run), **style(name))
+        curves = late_rdf(run, [("water.O", "water.O")], 8.0)
+        rdf.plot(curves["r"], curves["water.O-water.O"], **style(name))
+    energy.set(title="A. 901 waters, γ = 10 Δt", xlabel="time (ps)", ylabel=OFFSET)
+    rdf.set(title="B. Oxygen–oxygen", xlabel="r (Å)", ylabel="g(r)", xlim=(2, 8))
+    for axes, rate, power in ((batch_rate, by_batch, -1), (timestep_rate, by_timestep, 2)):
+        label = f"fitted exponent {rate.exponent:.2f}"
+        axes.errorbar(rate.x, rate.means, rate.errors, fmt="o", label=label)
+        through = np.exp(np.mean(np.log(rate.means / rate.x**power)))
+        axes.loglog(rate.x, through * rate.x**power, label=f"exponent {power}", **REFERENCE)
+        label_ticks(axes, list(rate.x))
+    batch_rate.set(title="C. Δt = 1 fs", xlabel="P", ylabel=f"mean {OFFSET}")
+    timestep_rate.set(title="D. P = 62", xlabel="Δt (fs)", ylabel=f"mean {OFFSET}")
+    save(figure, path)
+
+
+def fidelity(paper: dict[int, Run], default: dict[int, Run], pme: Run, path: Path) -> None:
+    figure, (diffusion, split) = panels(1)
+    for name, runs in (("the paper's scheme", paper), ("essmd's default scheme", default)):
+        diffusion.plot(list(runs), [water_diffusion(r) for r in runs.values()], "o-", label=name)
+        ratios = np.array([mean_and_error(rotation_over_translation(r)) for r in runs.values()])
+        split.errorbar(list(runs), *ratios.T, fmt="o-", label=name)
+    diffusion.axhline(water_diffusion(pme), label="no noise (PME)", **REFERENCE)
+    split.axhline(rotation_over_translation(pme).mean(), label="no noise (PME)", **REFERENCE)
+    diffusion.set(title="Diffusion of water", ylabel="D (10⁻⁹ m²/s)", ylim=(0, None))
+    split.set(title="Temperature split", ylabel="rotation over translation")
+    for axes in (diffusion, split):
+        axes.set(xlabel="batch size P, for 901 waters", xscale="log")
+        label_ticks(axes, sorted({*paper, *default}))
+    save(figure, path)
+
+
+def label_ticks(axes: Axes, places: list[float]) -> None:
+    axes.set_xticks(places, [f"{place:g}" for place in places])
+    axes.set_xticks([], minor=True)
