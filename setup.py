@@ -31,6 +31,7 @@ if platform.machine().lower() in ("x86_64", "amd64"):
 # Never -ffast-math or -march=native: results must not depend on the machine that compiled them.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing", "-Wno-psabi"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+DEBUGGING = ["-O1", "-g1"]
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
 
 
@@ -89,7 +90,7 @@ class BuildKernels(build_ext):
         translated = {module: translate(module, folder) for module in sorted(modules)}
         for kernel in self.extensions:
             kernel.wrap(translated[kernel.module])
-            kernel.extra_compile_args += extra + ["-O1", "-g1"] * ("sanitized" in OPTIONS)
+            kernel.extra_compile_args += extra + (DEBUGGING if OPTIONS - {"serial"} else [])
             kernel.extra_link_args += extra
 
         # Objects left by a build with other options must not be reused.

@@ -40,7 +40,9 @@ class Simulation:
             )
         try:
             for _ in range(steps):
-                self._next_dynamics().advance()  # type: ignore[union-attr]
+                stage = self._next_dynamics()
+                assert stage is not None
+                stage.advance()
                 self._steps_left -= 1
             if not steps or not self._steps_left:
                 self._next_dynamics()
@@ -83,4 +85,5 @@ class Simulation:
                 engine.start_next_stage()
             else:
                 return None
+        assert isinstance(engine.stage, Dynamics)
         return engine.stage

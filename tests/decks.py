@@ -11,7 +11,7 @@ from essmd.dynamics.engine import Engine
 
 ION = {"mass": 1, "sigma": 1, "epsilon": 1}
 MINIMIZE = {"kind": "minimize", "steps": 100}
-COMMAND = [sys.executable, "-P", "-m", "essmd"] if sys.version_info >= (3, 11) else ["essmd"]
+COMMAND = [sys.executable, "-m", "essmd"]
 
 
 def nvt(steps, timestep=0.005, temperature=1.0, **more):

@@ -28,7 +28,7 @@ def main() -> None:
     command = [sys.executable, "-m", "essmd", "run", "quickstart", "--force", "--quiet"]
     command += ["--threads=1", f"-o{options.folder}", *(f"--set={change}" for change in changes)]
     memory = []
-    with subprocess.Popen(command) as process:
+    with subprocess.Popen(command, cwd=options.folder) as process:
         while process.poll() is None:
             memory.append(resident_megabytes(process.pid))
             time.sleep(0.5)

@@ -36,6 +36,7 @@ def parse_options(description: str | None, folder: str) -> argparse.Namespace:
     parser.add_argument("--folder", type=Path, default=Path("build/validation"))
     parser.add_argument("--water", type=Path, help="901 equilibrated waters; by default, our own")
     options = parser.parse_args()
+    options.folder = options.folder.absolute()
     options.starts = options.folder / "starts"
     options.folder /= folder + "-quick" * options.quick
     options.folder.mkdir(parents=True, exist_ok=True)

@@ -42,7 +42,7 @@ def start(case: str, folder: Path, threads: int) -> subprocess.Popen[str]:
     deck, settings = CASES[case]
     command = [sys.executable, "-m", "essmd", "run", deck, "--resume", f"--output={folder}"]
     command += [f"--threads={threads}", *(f"--set={setting}" for setting in settings + OFTEN)]
-    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    return subprocess.Popen(command, cwd=folder.parent, stderr=subprocess.PIPE, text=True)
 
 
 def run_with_kills(case: str, folder: Path, chance: random.Random, most: int) -> int:

@@ -255,7 +255,9 @@ class Dynamics(StageRun):
         if self._batch and self.machine.deck.electrostatics.batch != "auto":
             causes.append("the batch is too small: raise electrostatics.batch")
         if self.bath != "none" and self._started_at_rest:
-            causes.append("it started at rest, with nothing for the bath to scale: set a temperature")
+            causes.append(
+                "it started at rest, with nothing for the bath to scale: set a temperature"
+            )
         if self._batch and settings.kind == "nve" and self.bath == "none":
             causes.append('random batches have heated it: set bath = "uniform"')
         return UnstableError(

@@ -117,7 +117,7 @@ class Minimization(StageRun):
         molecule = self.machine.system.first_atom_of_molecule
         of_molecule = np.full(len(vectors), longest)
         np.maximum.at(of_molecule, molecule, lengths)
-        return vectors * (longest / of_molecule[molecule, None])
+        return np.asarray(vectors * (longest / of_molecule[molecule, None]))
 
 
 def _lengths(vectors: Floats) -> Floats:

@@ -51,7 +51,9 @@ class Monitor:
             self._stride *= 2
             self._samples = [row for row in self._samples if row[_STEP] % self._stride == 0]
 
-    def health(self, step: int, seen: Observation, work: float, target: float | None) -> dict[str, Any]:
+    def health(
+        self, step: int, seen: Observation, work: float, target: float | None
+    ) -> dict[str, Any]:
         """What the samples show, with the present state as the last. Energies are in kT per atom,
         and means are over the second half."""
         rows = [row for row in self._samples if row[_STEP] < step]

@@ -22,10 +22,15 @@ def real_space_term(
     """q q′ (1/r − smooth) inside the cutoff. The force is this energy's exact derivative."""
     slope = smooth.deriv() * (4 / splitting.cutoff**2)  # (1/r) d/dr = (4/r_c²) d/dt
     form = backend.forces.CoulombForm(
-        splitting.cutoff, cheb2poly(slope.coef)[::-1].copy(), cheb2poly(smooth.coef)[::-1].copy()
+        splitting.cutoff, _powers(slope), _powers(smooth)
     )
     pairs = PairList(system, charges.atoms, charges.scaled, splitting.cutoff, False, backend)
     return PairTerm("real", pairs, form)
+
+
+def _powers(series: Chebyshev) -> Floats:
+    """Highest first, for Horner's rule."""
+    return np.array(cheb2poly(series.coef)[::-1], dtype=float)
 
 
 def fit_smooth_part(splitting: Splitting, shift: bool, error: float, precision: str) -> Chebyshev:

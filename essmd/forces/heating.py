@@ -73,7 +73,7 @@ class HeatingLaw:
 
     def _errors(self, batch: int) -> Floats:
         if batch >= self._modes.count:
-            return np.zeros_like(self._changes)
+            return np.zeros(self._changes.shape)
         return self._sampler.error_correlation(self._modes, batch, self._rows, self._lags)
 
 

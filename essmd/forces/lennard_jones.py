@@ -14,7 +14,7 @@ def interacting_atoms(system: System) -> Ints:
     """The atoms with any Lennard-Jones interaction: of water, the oxygens alone."""
     if system.pair_table is None:
         return np.empty(0, dtype=np.int32)
-    has_any = (system.pair_table.epsilon > 0).any(axis=1)
+    has_any = system.pair_table.epsilon.max(axis=1) > 0
     return np.flatnonzero(has_any[system.site_of_atom]).astype(np.int32)
 
 

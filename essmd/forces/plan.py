@@ -123,7 +123,7 @@ def _molecule_size(system: System) -> float:
 def _cheapest_cutoff(deck: Deck, system: System, charges: Charges, box: Floats) -> float:
     """A longer cutoff lists more pairs, and needs fewer modes."""
     settings, atoms, half_box = deck.electrostatics, len(charges.atoms), float(box.min()) / 2
-    spacing = float(box.prod() / atoms) ** (1 / 3)
+    spacing = float(np.cbrt(box.prod() / atoms))
     if settings.alpha is not None:  # the modes are fixed, so only the error matters
         error = settings.tolerance / charges.error_unit(float(box.prod()), 3 / settings.alpha)
         return min(Gaussian.alpha_for(error, 1.0) / settings.alpha, half_box)

@@ -32,8 +32,15 @@ def _brief_spinning() -> Iterator[None]:
 
 
 def _load(name: str) -> ModuleType:
-    with _brief_spinning():
-        return import_module(f"{__name__}.{name}")
+    try:
+        with _brief_spinning():
+            return import_module(f"{__name__}.{name}")
+    except ModuleNotFoundError as error:
+        error.msg += (
+            ". The kernels are not built here. If this is the source folder, start Python in "
+            "another one, or install with `pip install -e .`"
+        )
+        raise
 
 
 _cpu = _load("_cpu")

@@ -43,7 +43,8 @@ def _quotas(root: Path) -> list[int]:
         for membership in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, path = membership.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
-                groups |= {own := Path(path.lstrip("/")), *own.parents}
+                own = Path(path.lstrip("/"))
+                groups |= {own, *own.parents}
     quotas = []
     mount = root / "sys/fs/cgroup"
     for group in groups:

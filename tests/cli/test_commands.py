@@ -10,7 +10,18 @@ import reference
 import essmd
 from essmd.deck import shipped_decks
 
-TERMS = "lennard_jones pair tail real fourier self excluded background bond angle".split()
+TERMS = [
+    "lennard_jones",
+    "pair",
+    "tail",
+    "real",
+    "fourier",
+    "self",
+    "excluded",
+    "background",
+    "bond",
+    "angle",
+]
 
 
 def test_energy_gives_terms_and_forces_in_input_order(tmp_path, liquid_salt):

@@ -10,7 +10,6 @@ from pathlib import Path
 import click
 import decks
 import pytest
-
 from essmd.cli.options import parse_duration
 
 OUTPUT = {"log_every": 10, "trajectory_every": 50, "checkpoint_every": 200}

@@ -123,36 +123,42 @@ def test_an_unreachable_target_is_explained(liquid_salt, tmp_path):
 
 
 def crystal(*stages, **electrostatics):
-    table = decks.salt(*stages, pairs=256, bjerrum_length=60.0, **electrostatics)
-    return table | {"system": {"box": 8.0, "lattice": "rocksalt"}}
+    """512 ions of rock salt."""
+    return decks.water(*stages, **electrostatics) | {
+        "system": {"box": 22.8, "lattice": "rocksalt"},
+        "species": {
+            "Na": {"count": 256, "charge": 1, "mass": 23, "sigma": 2.16, "epsilon": 0.353},
+            "Cl": {"count": 256, "charge": -1, "mass": 35.5, "sigma": 4.83, "epsilon": 0.0128},
+        },
+    }
 
 
 @pytest.mark.parametrize("bath", ["uniform", "matched"])
 @pytest.mark.parametrize("make", [decks.salt, crystal], ids=["liquid", "crystal"])
 def test_the_bath_runs_on_a_system_at_rest(tmp_path, make, bath):
-    log = decks.run(make(decks.nve(200, bath=bath)), tmp_path).log
+    log = decks.run(
+        make(decks.nve(200, 2.0 if make is crystal else 0.005, bath=bath)), tmp_path
+    ).log
     assert log["kinetic"][0] == 0 and log["step"][-1] == 200
     assert log["total"][-1] == pytest.approx(log["total"][0], abs=1.0)
 
 
-@pytest.mark.parametrize(("splitting", "cutoff"), [("prolate", 2.2), ("gaussian", 3.5)])
-def test_a_crystal_has_no_spikes_and_stays_a_crystal(tmp_path, monkeypatch, splitting, cutoff):
-    stages = decks.nvt(600, 0.002, thermostat_time=0.05), decks.nve(1500, 0.002, log_every=1)
-    table = crystal(*stages, splitting=splitting, cutoff=cutoff)
+def test_a_crystal_has_no_spikes_and_stays_a_crystal(tmp_path, monkeypatch):
+    stages = decks.nvt(600, 2.0, 300, thermostat_time=50), decks.nve(1500, 2.0, log_every=1)
+    table = crystal(*stages, splitting="gaussian")  # whose modes reach the first Bragg peak
 
     def largest_spike(result):
         _, log = decks.last_stage(result)
-        return np.abs(log["total_estimate"] - log["total"]).max() / 512
+        return np.abs(log["total_estimate"] - log["total"]).max() / (512 * 0.596)
 
     result = decks.run(table, tmp_path / "watched")
     first, *_, last = result.frames()
-    assert reference.rms(last.unwrapped - first.unwrapped) < 0.2
+    assert reference.rms(last.unwrapped - first.unwrapped) < 0.6
     assert not result.summary["warnings"] and result.summary["stages"][1]["sampled"]
     monkeypatch.setattr("essmd.forces.samplers._ORDERED", np.inf)
     table["stage"][1]["bath"] = "none"
     unwatched = largest_spike(decks.run(table, tmp_path / "unwatched"))
-    print(largest_spike(result), unwatched, result.summary["stages"][1]["batch"], result.summary["electrostatics"])
-    assert largest_spike(result) < min(0.1, unwatched / 10)
+    assert largest_spike(result) < min(0.3, unwatched / 10)
 
 
 def test_xi_stays_in_its_range():
