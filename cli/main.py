@@ -3,20 +3,37 @@
 import os
 import sys
 from contextlib import suppress
+from importlib import import_module
+from importlib.util import find_spec
 
 import click
 
 from .._version import VERSION
 from ..errors import EssmdError, InputError, OutputError
-from .check import check
 from .console import say, set_up_console
-from .energy import energy
-from .examples import examples
-from .run import run
 
 # Read as NumPy loads. essmd's own threads do all the heavy work, so one thread means one thread.
 _LIBRARY_POOLS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    """Each command is the function of its name, in the module of its name."""
+
+    NAMES = (
+        *("run", "check", "energy", "examples", "analyze", "report"),
+        *("info", "convert", "schema", "completion"),
+    )
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for name in self.NAMES if find_spec(f"{__package__}.{name}")]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        name = "analyze" if cmd_name == "analyse" else cmd_name
+        if name not in self.list_commands(ctx):
+            return None
+        command: click.Command = getattr(import_module(f"{__package__}.{name}"), name)
+        return command
 
 
 def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -28,7 +45,7 @@ def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> N
         context.exit()
 
 
-@click.group(commands=[run, check, energy, examples])
+@click.group(cls=_Commands)
 @click.option(
     "--version",
     is_flag=True,

@@ -8,6 +8,7 @@ from .._version import VERSION
 from ..dynamics.engine import Engine
 from ..dynamics.stage import Report
 from ..errors import InputError
+from ..system import System
 from .verdict import Finding, judge, overall
 
 FORMAT = 1
@@ -37,11 +38,25 @@ def summarize(
         "ranks": 1,
         "resumed_from": resumed_from,
         "electrostatics": plan.describe() if plan else {"method": "none"},
+        "species": _describe_species(engine.machine.system),
+        "coulomb_constant": engine.machine.system.coulomb_constant,
         "verdict": overall(findings),
         "warnings": [finding.message for finding in findings],
         "input_warnings": engine.warnings,
         "stages": reports,
     }
+
+
+def _describe_species(system: System) -> list[dict[str, Any]]:
+    """With the sites of one molecule, so that a folder can be analysed on its own."""
+    return [
+        {
+            "name": species.name,
+            "count": species.count,
+            "sites": [vars(system.sites[site]) for site in system.site_of_atom[species.atoms[0]]],
+        }
+        for species in system.species
+    ]
 
 
 def summary_bytes(summary: Summary) -> bytes:
