@@ -135,6 +135,10 @@ def open_bytes(path: Path) -> Iterator[BufferedIOBase]:
         raise InputError(f"{path}: cannot read it: {error.strerror}. Check the path.") from None
 
 
+def is_packed(stream: BufferedIOBase) -> bool:
+    return isinstance(stream, gzip.GzipFile)
+
+
 def is_count(line: str) -> bool:
     return re.fullmatch(r"\+?[0-9]{1,30}", line.strip()) is not None
 

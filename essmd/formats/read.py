@@ -1,33 +1,61 @@
 """Reading a structure file of any known format."""
 
+import re
 from os import PathLike
 from pathlib import Path
 
 from ..errors import InputError
 from .gro import read_gro
-from .lines import Lines, is_count, open_bytes
+from .lines import Lines, is_count, is_packed, open_bytes
 from .structure import Structure
 from .xyz import read_xyz
 
-_READERS = {".xyz": read_xyz, ".extxyz": read_xyz, ".exyz": read_xyz, ".gro": read_gro}
+_READERS = {".xyz": read_xyz, ".gro": read_gro}
+_OTHER_SUFFIXES = {".extxyz": ".xyz", ".exyz": ".xyz", ".ent": ".pdb"} | dict.fromkeys(
+    (".lmp", ".lammps", ".lammps-data", ".lmpdat"), ".data"
+)
+_FORMATS = (".xyz", ".gro", ".pdb", ".data")
+_KNOWN = "XYZ, GRO, PDB or LAMMPS data"
+_LINES_TO_JUDGE_BY = 200
+
+CANONICAL_SUFFIXES = tuple(suffix + packing for suffix in _FORMATS for packing in ("", ".gz"))
 
 
 def read_structure(path: str | PathLike[str]) -> Structure:
     """The file's first frame. Its suffix gives the format, or else its first lines do."""
-    path = Path(path)
-    with open_bytes(path) as stream:
+    with open_bytes(Path(path)) as stream:
         lines = Lines(stream, str(path))
-        opening = lines.peek(2)
-        if not opening:
-            raise InputError(f"{path}: the file is empty. Give an extended XYZ or GRO file.")
-        suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-        if suffix in _READERS:
-            return _READERS[suffix](lines)
-        if is_count(opening[-1]):
-            return read_gro(lines)
-        if is_count(opening[0]):
-            return read_xyz(lines)
+        return _READERS[_format_of(Path(path), lines)](lines)
+
+
+def canonical_suffix(path: str | PathLike[str]) -> str:
+    """The one of `CANONICAL_SUFFIXES` under which a copy of this file reads the same."""
+    with open_bytes(Path(path)) as stream:
+        return _format_of(Path(path), Lines(stream, str(path))) + ".gz" * is_packed(stream)
+
+
+def format_by_name(path: Path) -> str | None:
+    """The format's usual suffix, if the name gives it away."""
+    name = Path(path.name.lower().removesuffix(".gz"))
+    suffix = _OTHER_SUFFIXES.get(name.suffix, name.suffix)
+    return suffix if suffix in _FORMATS else None
+
+
+def _format_of(path: Path, lines: Lines) -> str:
+    opening = lines.peek(_LINES_TO_JUDGE_BY)
+    if not opening:
+        raise InputError(f"{path}: the file is empty. Give an {_KNOWN} file.")
+    if suffix := format_by_name(path):
+        return suffix
+    if is_count(opening[:2][-1]):
+        return ".gro"
+    if is_count(opening[0]):
+        return ".xyz"
+    if any(re.match(r"\s*\d+\s+atoms\s*(#|$)", line) for line in opening):
+        return ".data"
+    if any(line.startswith(("ATOM  ", "HETATM", "CRYST1", "HEADER", "REMARK")) for line in opening):
+        return ".pdb"
     raise InputError(
-        f"{path}: this is neither XYZ nor GRO, the formats that essmd reads. Convert it to "
-        "extended XYZ."
+        f"{path}: this is neither {_KNOWN.replace(' or ', ' nor ')}, the formats that essmd "
+        "reads. Convert it to one of them."
     )
