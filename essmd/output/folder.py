@@ -16,7 +16,15 @@ from .files import PARTIAL, replacing, write_whole, writing
 _log = logging.getLogger("essmd")
 
 LOG = "energy.csv"
+CURRENT = "current.csv"
+STRESS = "stress.csv"
 TRAJECTORY = "trajectory.xyz"
+DCD = "trajectory.dcd"
+DCD_VELOCITIES = "velocities.dcd"
+DCD_FRAMES = "trajectory-frames.csv"
+DCD_ATOMS = "trajectory-atoms.csv"
+TOPOLOGY = "topology.pdb"
+GROWING = (LOG, CURRENT, STRESS, TRAJECTORY, DCD, DCD_VELOCITIES, DCD_FRAMES)
 FINAL = "final.xyz"
 SUMMARY = "summary.json"
 DECK = "deck.toml"
@@ -25,7 +33,10 @@ PREVIOUS_CHECKPOINT = "checkpoint.previous.npz"
 _STRUCTURE = "initial-structure"
 _STRUCTURES = [_STRUCTURE + kind + packed for kind in (".xyz", ".gro") for packed in ("", ".gz")]
 # In the order of removal: a checkpoint must never outlive the files that it describes.
-_OWN = [PREVIOUS_CHECKPOINT, CHECKPOINT, SUMMARY, FINAL, LOG, TRAJECTORY, *_STRUCTURES, DECK]
+_OWN = [
+    *(PREVIOUS_CHECKPOINT, CHECKPOINT, SUMMARY, FINAL),
+    *(*GROWING, DCD_ATOMS, TOPOLOGY, *_STRUCTURES, DECK),
+]
 _LOCK = ".essmd-lock"
 _DECK_HEADER = "# Written by essmd, with every default and override filled in.\n"
 

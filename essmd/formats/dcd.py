@@ -1,0 +1,97 @@
+"""DCD, the binary trajectory of CHARMM and NAMD: little-endian Fortran records.
+
+A header, then for each frame the cell in doubles and the x, y and z of every atom in singles.
+"""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..limits import MAX_ATOMS
+from .lines import open_bytes
+
+AKMA_TIME = 48.88821290839617  # DCD's unit of time, in fs
+
+_HEADER = struct.Struct("<i4s4i20xfi32xii" + "ii80si" + "iii")
+HEADER_BYTES = _HEADER.size
+_TITLE = b"REMARKS Written by essmd. Positions are unwrapped.".ljust(80)
+_HAS_CELL, _CHARMM_VERSION = 1, 24
+_CELL_LENGTHS = [0, 2, 5]  # the other three entries are the angles
+_LARGEST_STEP = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Header:
+    """DCD has no clock in its frames: all are taken to be one interval apart."""
+
+    atoms: int
+    first_step: int
+    interval: int  # in steps
+    timestep: float  # in AKMA_TIME
+
+    def step_of(self, frame: int) -> int:
+        return self.first_step + frame * self.interval
+
+    def pack(self, frames: int) -> bytes:
+        steps = self.first_step, self.interval, self.step_of(frames - 1)
+        return _HEADER.pack(
+            *(84, b"CORD", frames, *(min(step, _LARGEST_STEP) for step in steps)),
+            *(self.timestep, _HAS_CELL, _CHARMM_VERSION, 84),
+            *(84, 1, _TITLE, 84),
+            *(4, self.atoms, 4),
+        )
+
+    @property
+    def frame_bytes(self) -> int:
+        return _frame_layout(self.atoms).itemsize
+
+
+def read_header(path: Path) -> Header:
+    with open_bytes(path) as stream:
+        data = stream.read(HEADER_BYTES)
+    if len(data) == HEADER_BYTES:
+        _, magic, _, first_step, interval, _, timestep, *_, atoms, _ = _HEADER.unpack(data)
+        if magic == b"CORD" and _TITLE in data and 1 <= atoms <= MAX_ATOMS:
+            return Header(atoms, first_step, interval, timestep)
+    raise InputError(f"{path}: is not a DCD file as essmd writes them. Restore it from a copy.")
+
+
+def pack_frame(box: Floats, vectors: Floats) -> bytes:
+    frame = np.zeros((), _frame_layout(len(vectors)))
+    cell, axes = frame["cell"], frame["axes"]
+    for record in (cell, axes):
+        record["before"] = record["after"] = record.dtype["values"].itemsize
+    cell["values"] = 90.0
+    cell["values"][_CELL_LENGTHS] = box
+    axes["values"] = vectors.T
+    return frame.tobytes()
+
+
+def iter_dcd(path: Path) -> Iterator[tuple[Floats, Floats]]:
+    """Each whole frame's box and (atoms, 3) vectors. A torn last one is left out."""
+    layout = _frame_layout(read_header(path).atoms)
+    with open_bytes(path) as stream:
+        stream.seek(HEADER_BYTES)
+        while len(data := stream.read(layout.itemsize)) == layout.itemsize:
+            frame = np.frombuffer(data, layout)[0]
+            box, axes = frame["cell"]["values"][_CELL_LENGTHS], frame["axes"]
+            framed = (axes["after"] == axes.dtype["values"].itemsize).all()
+            if not (framed and box.min() > 0 and np.isfinite(axes["values"]).all()):
+                raise InputError(
+                    f"{path}: the frame that ends at byte {stream.tell():,} is damaged. "
+                    "Restore the file from a copy."
+                )
+            yield box, np.ascontiguousarray(axes["values"].T, dtype=float)
+
+
+def _frame_layout(atoms: int) -> np.dtype[Any]:
+    def record(kind: str, count: int) -> list[Any]:
+        return [("before", "<i4"), ("values", kind, (count,)), ("after", "<i4")]
+
+    return np.dtype([("cell", record("<f8", 6)), ("axes", record("<f4", atoms), (3,))])
