@@ -10,7 +10,7 @@ Change = tuple[str, Any, Any]
 
 
 def physics_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[Change]:
-    """The differences between two results of `Deck.to_dict` that can change a trajectory.
+    """The differences between two results of `Deck.to_dict` that change a trajectory or its form.
 
     The title, the output intervals and the structure file's path are ignored. An added or removed
     stage is `stage.NAME`. A new order is `stage` or `species`, with the lists of names.
@@ -24,7 +24,8 @@ def physics_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[Chan
 
 
 def _physics(deck: Mapping[str, Any]) -> dict[str, Any]:
-    return _without(deck, "title", "output") | {
+    return _without(deck, "title") | {
+        "output": _without(deck["output"], *INTERVALS),
         "stage": {stage["name"]: _without(stage, *INTERVALS) for stage in deck["stage"]},
     }
 

@@ -20,6 +20,7 @@ from .tables import (
     LennardJones,
     Output,
     Precision,
+    Salt,
     Settings,
     Species,
     Stage,
@@ -46,7 +47,8 @@ class Deck:
     seed: int | None
     precision: Precision
     system: System
-    species: Mapping[str, Species]
+    species: Mapping[str, Species]  # with the salts' ions
+    salts: Mapping[str, Salt]
     lennard_jones: LennardJones | None
     electrostatics: Electrostatics
     stages: tuple[Stage, ...]
@@ -96,6 +98,11 @@ class Deck:
         """The base of the default output folder's name."""
         return self._origin.stem
 
+    @property
+    def salt_ions(self) -> frozenset[str]:
+        """The species that a salt adds, which need neither a count nor atoms in the file."""
+        return frozenset(ion for salt in self.salts.values() for ion in (salt.cation, salt.anion))
+
     def error(self, key: str, problem: str) -> InputError:
         """An error to raise about a dotted key, such as `stage.nve.steps`, naming its line."""
         return self.errors([(key, problem)])
@@ -122,6 +129,7 @@ class Deck:
         deck = settings | {
             "system": record.to_plain(self.system),
             "species": {name: record.to_plain(one) for name, one in self.species.items()},
+            "salt": {name: record.to_plain(one) for name, one in self.salts.items()} or None,
             "lennard_jones": self.lennard_jones and record.to_plain(self.lennard_jones),
             "electrostatics": record.to_plain(self.electrostatics),
             "stage": [record.to_plain(stage) for stage in self.stages],

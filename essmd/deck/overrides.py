@@ -22,6 +22,8 @@ _ALTERNATIVES = {
     "density": "box",
     "bjerrum_length": "permittivity",
     "permittivity": "bjerrum_length",
+    "molality": "count",
+    "count": "molality",
 }
 
 
@@ -93,7 +95,7 @@ class _Editor:
         if holders or dotted(*path) in self.report.problems:
             return
         known = self._known_keys(path[:-1])
-        if key in known and path[:-1] != ("species",):
+        if key in known and dotted(*path[:-1]) not in tables.NAMED_SECTIONS:
             self.report.origin.places[dotted(*path)] = UNSET
             self.report.note(dotted(*path), "is not in the deck, so there is nothing to remove.")
         else:
@@ -166,10 +168,13 @@ class _Editor:
                 return [*tables.Settings.model_fields, *tables.SECTIONS]
             case ("stage", _):
                 return [*tables.STAGE_KEYS]
-            case ("species", *name) if isinstance(species := self.root.get("species"), Node):
+            case (section, *name) if section in tables.NAMED_SECTIONS:
+                named = self.root.get(section)
+                names = [*named] if isinstance(named, Node) else []
                 if not name:
-                    return [*species]
-                return [*tables.Species.model_fields] if dotted(*name) in species else []
+                    return names
+                if dotted(*name) in names:
+                    return [*tables.NAMED_SECTIONS[section].model_fields]
             case (section,) if section in tables.SIMPLE_SECTIONS:
                 return [*tables.SIMPLE_SECTIONS[section].model_fields]
         return []

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
 
-from ..units import AVOGADRO, ELEMENTARY_CHARGE, KILOCALORIE, REAL
+from ..units import ATMOSPHERE, AVOGADRO, ELEMENTARY_CHARGE, KILOCALORIE, REAL
 from .wording import either, show
 
 
@@ -46,7 +46,27 @@ FORCE = Dimension(
         for length in ("Å", "nm")
     },
 )
-_DIMENSIONS = (LENGTH, INVERSE_LENGTH, TIME, MASS, CHARGE, TEMPERATURE, ENERGY, DENSITY, FORCE)
+_PASCALS = {"atm": ATMOSPHERE, "bar": 1e5, "kbar": 1e8, "Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9}
+PRESSURE = Dimension("a pressure", {unit: size / ATMOSPHERE for unit, size in _PASCALS.items()})
+COMPRESSIBILITY = Dimension(
+    "an inverse pressure",
+    {f"1/{unit}": ATMOSPHERE / _PASCALS[unit] for unit in ("atm", "bar", "Pa", "GPa")},
+)
+MOLALITY = Dimension("a molality", {"mol/kg": 1.0, "mmol/kg": 1e-3})
+_DIMENSIONS = (
+    LENGTH,
+    INVERSE_LENGTH,
+    TIME,
+    MASS,
+    CHARGE,
+    TEMPERATURE,
+    ENERGY,
+    DENSITY,
+    FORCE,
+    PRESSURE,
+    COMPRESSIBILITY,
+    MOLALITY,
+)
 _ZEROS = {"°C": Decimal("273.15")}
 
 _QUANTITY = re.compile(

@@ -6,7 +6,7 @@ from typing import Any
 
 import tomli_w
 
-from .tables import Table
+from .tables import NAMED_SECTIONS, Table
 
 # TOML allows these inside a string, but a file's reader takes each for the end of a line.
 _ESCAPES = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
@@ -33,8 +33,8 @@ def to_toml(deck: Mapping[str, Any]) -> str:
     for key, value in deck.items():
         if key == "stage":
             blocks += [_block("[[stage]]\n", stage) for stage in value]
-        elif key == "species":
-            blocks += [_block(f"[species.{name}]\n", table) for name, table in value.items()]
+        elif key in NAMED_SECTIONS:
+            blocks += [_block(f"[{key}.{name}]\n", table) for name, table in value.items()]
         elif isinstance(value, Mapping):
             blocks.append(_block(f"[{key}]\n", value))
         else:
@@ -43,7 +43,7 @@ def to_toml(deck: Mapping[str, Any]) -> str:
 
 
 def _block(header: str, table: Mapping[str, Any]) -> str:
-    # Arrays hold numbers only, which Python and TOML write alike.
+    # Arrays hold only numbers and names, which Python writes as valid TOML.
     return header + "".join(
         f"{key} = {value}\n" if isinstance(value, list) else tomli_w.dumps({key: value})
         for key, value in table.items()

@@ -5,30 +5,53 @@ from typing import Any
 
 from ..limits import MAX_STEPS
 from .draft import Draft
-from .tables import DynamicStage, NveStage, NvtStage
+from .tables import DynamicStage, NptStage, NveStage, NvtStage
 
 _DEFAULT_THERMOSTAT_STEPS = 100
 # Nosé–Hoover oscillates with its time constant, so the integrator must resolve it.
 _FEWEST_THERMOSTAT_STEPS = {"csvr": 1, "langevin": 1, "nose-hoover": 10}
+_DEFAULT_BAROSTAT_STEPS = 1000
+_FEWEST_BAROSTAT_STEPS = 50
+_WATER_COMPRESSIBILITY = 4.6e-5  # 1/atm
+_LJ_LIQUID_COMPRESSIBILITY = 0.1  # σ³/ε
 _SHORTEST_USUAL_FEMTOSECONDS = 0.05
 _LONGEST_USUAL_LJ_TIMESTEP = 0.1
 
 
 def check_stage(stage: Draft[Any], before: Draft[Any] | None, *, forces_are_random: bool) -> None:
+    _check_volume(stage, before)
     if not issubclass(stage.model, DynamicStage):
         return
     _check_timestep(stage)
     _fill_length(stage)
-    if stage.model is NvtStage:
+    if issubclass(stage.model, NvtStage):
         _check_thermostat(stage)
+    if stage.model is NptStage:
+        _check_barostat(stage)
     if stage.model is NveStage:
         _check_bath(stage, before, forces_are_random)
     if stage.get("velocities") == "draw":
         stage.require("temperature", 'velocities = "draw" needs a temperature to draw them at.')
 
 
+def _check_volume(stage: Draft[Any], before: Draft[Any] | None) -> None:
+    if stage.get("volume") == "mean" and not _has_samples(before, "npt"):
+        stage.refuse(
+            "volume",
+            '"mean" needs an npt stage, with steps, just before this one. '
+            'Add one, or use "current".',
+        )
+
+
+def _has_samples(stage: Draft[Any] | None, *kinds: str) -> bool:
+    """Whether a mean can be taken over the stage. An unknown kind is refused already."""
+    if stage is None:
+        return False
+    return stage.get("kind") in (*kinds, None) and stage.values.get("steps") != 0
+
+
 def _check_timestep(stage: Draft[DynamicStage]) -> None:
-    stage.require("timestep", "Each nvt or nve stage needs its own, since stages inherit no keys.")
+    stage.require("timestep", "Each dynamic stage needs its own, since stages inherit no keys.")
     timestep = stage.get("timestep")
     if timestep is None:
         return
@@ -70,28 +93,49 @@ def _fill_length(stage: Draft[DynamicStage]) -> None:
 
 
 def _check_thermostat(stage: Draft[NvtStage]) -> None:
-    stage.require("temperature", "Each nvt stage needs its own, since stages inherit no keys.")
-    timestep, thermostat = stage.get("timestep"), stage.get("thermostat")
-    if timestep is None or thermostat is None:
+    stage.require(
+        "temperature", f"Each {stage.get('kind')} stage needs its own, since stages inherit no keys."
+    )
+    if thermostat := stage.get("thermostat"):
+        fewest = _FEWEST_THERMOSTAT_STEPS[thermostat]
+        _fill_time(stage, "thermostat_time", thermostat, _DEFAULT_THERMOSTAT_STEPS, fewest)
+
+
+def _check_barostat(stage: Draft[NptStage]) -> None:
+    is_real = stage.report.units == "real"
+    example = 'pressure = "1 bar"' if is_real else "pressure = 1"
+    stage.require("pressure", f"Each npt stage needs its own, as in {example}.")
+    stage.values.setdefault(
+        "compressibility", _WATER_COMPRESSIBILITY if is_real else _LJ_LIQUID_COMPRESSIBILITY
+    )
+    _fill_time(
+        stage, "barostat_time", "the barostat", _DEFAULT_BAROSTAT_STEPS, _FEWEST_BAROSTAT_STEPS
+    )
+
+
+def _fill_time(
+    stage: Draft[NvtStage], key: str, owner: str, default_steps: int, fewest_steps: int
+) -> None:
+    """Give a time constant its default, and refuse one that the time step cannot resolve."""
+    timestep = stage.get("timestep")
+    if timestep is None:
         return
-    default = float(f"{_DEFAULT_THERMOSTAT_STEPS * timestep:.12g}")  # 0.7, not 0.7000000000000001
-    time = stage.values.setdefault("thermostat_time", default)
-    shortest = _FEWEST_THERMOSTAT_STEPS[thermostat] * timestep
+    default = float(f"{default_steps * timestep:.12g}")  # 0.7, not 0.7000000000000001
+    time = stage.values.setdefault(key, default)
+    shortest = fewest_steps * timestep
     if time < shortest and not isclose(time, shortest):
         stage.refuse(
-            "thermostat_time",
-            f"must be at least {shortest:g} for {thermostat} at this time step, not {time:g}. "
+            key,
+            f"must be at least {shortest:g} for {owner} at this time step, not {time:g}. "
             f"It is a time, in the time step's unit, and {default:g} is the default.",
         )
 
 
 def _check_bath(stage: Draft[NveStage], before: Draft[Any] | None, forces_are_random: bool) -> None:
     stage.values.setdefault("bath", "uniform" if forces_are_random else "none")
-    if stage.get("target_energy") != "mean":
-        return
-    if before is None or before.get("kind") == "minimize" or before.values.get("steps") == 0:
+    if stage.get("target_energy") == "mean" and not _has_samples(before, "nvt", "npt", "nve"):
         stage.refuse(
             "target_energy",
-            '"mean" needs an nvt or nve stage, with steps, just before this one. '
+            '"mean" needs an nvt, npt or nve stage, with steps, just before this one. '
             'Add one, or use "current".',
         )

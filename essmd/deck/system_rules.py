@@ -1,11 +1,12 @@
 """Rules that tie together the keys of the system, its species and its forces."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from math import prod
 
 from ..limits import MAX_ATOMS, MAX_SITES
 from ..units import REAL
 from .draft import Draft
+from .ion_rules import is_ion, is_water
 from .tables import Electrostatics, LennardJones, Settings, Species, System, Table
 
 _WATER_ATOMS = 3
@@ -30,12 +31,10 @@ def check_size(
 ) -> None:
     if _is_built(system) and (deck.lacks("species") or deck.node.get("species") == {}):
         deck.refuse("species", "is missing. Add a [species.NAME] table, or give system.file.")
-    sites = sum(_WATER_SITES if "model" in one else 1 for one in species)
+    sites = sum(_WATER_SITES if is_water(one) else 1 for one in species)
     if sites > MAX_SITES:
         deck.refuse("species", f"has {sites} kinds of atom, and the limit is {MAX_SITES}.")
-    atoms = sum(
-        (one.get("count") or 0) * (_WATER_ATOMS if "model" in one else 1) for one in species
-    )
+    atoms = sum((one.get("count") or 0) * (_WATER_ATOMS if is_water(one) else 1) for one in species)
     copies = prod(system.get("replicate") or ())
     limit = f"and the limit is {MAX_ATOMS:,}"
     if atoms > MAX_ATOMS:
@@ -44,23 +43,39 @@ def check_size(
         system.refuse("replicate", f"makes at least {total:,} atoms, {limit}. Make fewer copies.")
 
 
+def check_types(system: Draft[System], species: Mapping[str, Draft[Species]]) -> None:
+    takers: dict[int, str] = {}
+    for name, one in species.items():
+        if (number := one.get("type")) is None:
+            continue
+        if system.lacks("file"):
+            one.refuse("type", "picks atoms from a LAMMPS data file. Give system.file, or remove it.")
+        elif takers.setdefault(number, name) != name:
+            one.refuse("type", f"{number} is taken by species.{takers[number]}. Choose another.")
+
+
 def check_species(
     species: Draft[Species],
     deck: Draft[Settings],
     system: Draft[System],
     electrostatics: Draft[Electrostatics],
+    *,
+    is_dissolved: bool,
 ) -> None:
     is_built = _is_built(system)
-    if is_built:
+    if is_built and not is_dissolved:
         species.require("count", "Say how many there are.")
-    if not species.lacks("model"):
+    if is_water(species):
         _check_water(species, deck)
-    else:
+    elif is_ion(species):
+        if not is_dissolved:  # or else the water has said it
+            _check_model(species, deck, "an ion model")
+    elif species.lacks("model"):
         if is_built:
             species.require("mass", "Give the atom's mass.")
         if is_built and electrostatics.get("method") not in ("none", None):
             species.require("charge", "With [electrostatics] each species needs one, even 0.")
-        _check_atom(species, deck)
+        _check_atom(species, deck, may_be_in_file=not system.lacks("file"))
     if species.get("sigma") == 0 and species.get("epsilon") != 0:
         species.refuse("sigma", "must be positive, unless epsilon = 0.")
     elif 0 < (sigma := species.get("sigma") or 0) < _SMALLEST_SIGMA:
@@ -71,7 +86,7 @@ def check_species(
 
 
 def is_charged(species: Draft[Species]) -> bool:
-    return bool(species.get("charge")) if "charge" in species else "model" in species
+    return bool(species.get("charge" if "charge" in species else "model"))
 
 
 def may_have_charges(system: Draft[System], species: Collection[Draft[Species]]) -> bool:
@@ -130,14 +145,20 @@ def _check_water(water: Draft[Species], deck: Draft[Settings]) -> None:
     for key in ("mass", "element"):
         if key in water:
             water.refuse(key, "cannot be set on a water model, which has its own. Remove it.")
+    if "type" in water:
+        water.refuse("type", "cannot be set on a water model, which finds its atoms. Remove it.")
+    _check_model(water, deck, "a water model")
+
+
+def _check_model(species: Draft[Species], deck: Draft[Settings], what: str) -> None:
     if deck.report.units == "lj":
-        water.refuse("model", 'is a water model, which needs units = "real".')
+        species.refuse("model", f'is {what}, which needs units = "real".')
     if missing := [name for name in ("lennard_jones", "electrostatics") if deck.lacks(name)]:
         needed = " and ".join(f"[{name}]" for name in missing)
-        water.refuse("model", f"is a water model, whose forces need {needed}. Add what is missing.")
+        species.refuse("model", f"is {what}, whose forces need {needed}. Add what is missing.")
 
 
-def _check_atom(atom: Draft[Species], deck: Draft[Settings]) -> None:
+def _check_atom(atom: Draft[Species], deck: Draft[Settings], *, may_be_in_file: bool) -> None:
     if atom.get("charge") and deck.lacks("electrostatics"):
         atom.refuse(
             "charge",
@@ -146,7 +167,7 @@ def _check_atom(atom: Draft[Species], deck: Draft[Settings]) -> None:
         )
     if atom.get("epsilon") == 0:
         return
-    if "lennard_jones" in deck:
+    if "lennard_jones" in deck and not may_be_in_file:
         atom.require("epsilon", "With [lennard_jones] each species needs one, even 0.")
         atom.require("sigma", "With [lennard_jones] each species needs one, unless epsilon = 0.")
     elif deck.lacks("lennard_jones") and ("sigma" in atom or "epsilon" in atom):

@@ -5,26 +5,34 @@ Every value is a plain number in the deck's units. A description gives the real 
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from ..limits import MAX_ATOMS, MAX_MODES, MAX_STEPS
 from . import quantities as q
-from .values import Choice, Count, Element, File, Flag, Name, Number, Text, Triple
+from .values import Choice, Count, Element, File, Flag, Name, Names, Number, Text, Triple
 
 UnitsName = Literal["lj", "real"]
 Precision = Literal["mixed", "double"]
 Lattice = Literal["sc", "bcc", "fcc", "rocksalt"]
-WaterModel = Literal["spce"]
+WaterModel = Literal["spce", "spc", "tip3p", "opc3"]
+Model = Literal[WaterModel, "joung-cheatham"]
 Mixing = Literal["lorentz-berthelot", "geometric"]
 Method = Literal["rbe", "ewald", "pme", "none"]
 SplittingName = Literal["prolate", "gaussian"]
 Sampling = Literal["paced", "independent"]
-Kind = Literal["minimize", "nvt", "nve"]
+Kind = Literal["minimize", "nvt", "npt", "nve"]
+Volume = Literal["current", "mean"]
 Velocities = Literal["keep", "draw"]
 Thermostat = Literal["csvr", "nose-hoover", "langevin"]
 Bath = Literal["uniform", "matched", "none"]
+TrajectoryFormat = Literal["xyz", "dcd"]
+
+WATER_MODEL_NAMES: tuple[str, ...] = get_args(WaterModel)
+ION_MODEL = "joung-cheatham"
+# The ions that this model covers, and their charges.
+ION_CHARGES = {"Li": 1, "Na": 1, "K": 1, "Rb": 1, "Cs": 1, "F": -1, "Cl": -1, "Br": -1, "I": -1}
 
 KIND = Choice(Kind, dict.fromkeys(("minimise", "minimization", "minimisation"), "minimize"))
 SPLITTING = Choice(SplittingName)
@@ -112,31 +120,54 @@ class Species(Table):
     element: Annotated[str, Element()] | None = Field(
         default=None, description="The chemical symbol that viewers show"
     )
-    model: Annotated[WaterModel, Choice(WaterModel)] | None = Field(
-        default=None, description="A rigid water model, which supplies every parameter"
+    model: Annotated[Model, Choice(Model)] | None = Field(
+        default=None, description="A rigid water or an ion model, which supplies every parameter"
+    )
+    type: Annotated[int, Count(1, MAX_ATOMS)] | None = Field(
+        default=None, description="Take the atoms of this type from a LAMMPS data file"
+    )
+
+    @property
+    def is_water(self) -> bool:
+        return self.model in WATER_MODEL_NAMES
+
+
+class Salt(Table):
+    """Ions to dissolve in the water. Each ion is also a species of the deck."""
+
+    cation: Annotated[str, Name()] = Field(description="Li, Na, K, Rb, Cs, or a species' name")
+    anion: Annotated[str, Name()] = Field(description="F, Cl, Br, I, or a species' name")
+    molality: Annotated[float, Number(1e-9, 100, q.MOLALITY)] | None = Field(
+        default=None, description="In mol per kg of water"
+    )
+    count: Annotated[int, Count(1, MAX_ATOMS)] | None = Field(
+        default=None, description="The number of formula units"
     )
 
 
-class SpeciesByName(Mapping[str, Species]):
-    """The species in the deck's order. Unlike a mapping proxy, it can be pickled and hashed."""
+_T = TypeVar("_T", bound=Table)
 
-    def __init__(self, species: Mapping[str, Species]) -> None:
-        self._species = dict(species)
 
-    def __getitem__(self, name: str) -> Species:
-        return self._species[name]
+class ByName(Mapping[str, _T]):
+    """Tables in the deck's order. Unlike a mapping proxy, it can be pickled and hashed."""
+
+    def __init__(self, tables: Mapping[str, _T]) -> None:
+        self._tables = dict(tables)
+
+    def __getitem__(self, name: str) -> _T:
+        return self._tables[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._species)
+        return iter(self._tables)
 
     def __len__(self) -> int:
-        return len(self._species)
+        return len(self._tables)
 
     def __hash__(self) -> int:
         return hash(frozenset(self.items()))
 
     def __repr__(self) -> str:
-        return repr(self._species)
+        return repr(self._tables)
 
 
 class LennardJones(Table):
@@ -211,8 +242,12 @@ class Electrostatics(Table):
 class BaseStage(Table):
     """What every stage has."""
 
-    kind: Annotated[Kind, KIND] = Field(description='"minimize", "nvt" or "nve"')
+    kind: Annotated[Kind, KIND] = Field(description='"minimize", "nvt", "npt" or "nve"')
     name: Annotated[str, Name()] = Field(description="Unique; by default the kind, then nve2...")
+    volume: Annotated[Volume, Choice(Volume)] = Field(
+        default="current",
+        description='"mean" starts at the mean volume of the second half of the npt stage before',
+    )
 
 
 class MinimizeStage(BaseStage):
@@ -246,6 +281,8 @@ class DynamicStage(BaseStage):
     checkpoint_every: _Steps | None = Field(
         default=None, description="Overrides [output], in steps"
     )
+    current_every: _Steps | None = Field(default=None, description="Overrides [output], in steps")
+    stress_every: _Steps | None = Field(default=None, description="Overrides [output], in steps")
 
     def derived_keys(self) -> set[str]:
         return {"duration"}
@@ -263,6 +300,23 @@ class NvtStage(DynamicStage):
     )
     thermostat_time: Annotated[float, Number(1e-12, 1e16, q.TIME)] = Field(
         description="The thermostat's time constant, in fs or τ; by default 100 time steps"
+    )
+
+
+class NptStage(NvtStage):
+    """Dynamics at constant temperature and pressure."""
+
+    kind: Annotated[Literal["npt"], KIND] = Field(  # type: ignore[assignment]
+        default="npt", description="The kind"
+    )
+    pressure: Annotated[float, Number(-1e9, 1e9, q.PRESSURE)] = Field(
+        description="The barostat's pressure, in atm or ε/σ³"
+    )
+    barostat_time: Annotated[float, Number(1e-12, 1e16, q.TIME)] = Field(
+        description="The barostat's time constant, in fs or τ; by default 1000 time steps"
+    )
+    compressibility: Annotated[float, Number(1e-12, 1e6, q.COMPRESSIBILITY)] = Field(
+        description="Sets only the barostat's rate; by default 4.6e-5/atm, or 0.1 σ³/ε"
     )
 
 
@@ -286,18 +340,32 @@ class NveStage(DynamicStage):
 
 
 class Output(Table):
-    """How often each file is written. 0 is never."""
+    """What is written, and how often. An interval of 0 is never."""
 
     log_every: _Steps = Field(default=100, description="Steps between rows of energy.csv")
     trajectory_every: _Steps = Field(default=1000, description="Steps between frames")
     checkpoint_every: _Steps = Field(default=10000, description="Steps between checkpoints")
+    current_every: _Steps = Field(
+        default=0, description="Steps between rows of current.csv, for the conductivity"
+    )
+    stress_every: _Steps = Field(
+        default=0, description="Steps between rows of stress.csv, for the viscosity"
+    )
+    trajectory_format: Annotated[TrajectoryFormat, Choice(TrajectoryFormat)] = Field(
+        default="xyz", description="Extended XYZ, or DCD with a topology file"
+    )
+    trajectory_velocities: _Switch = Field(default=False, description="Put velocities in frames")
+    trajectory_species: Annotated[tuple[str, ...], Names()] | None = Field(
+        default=None, description="The species that frames hold; by default all"
+    )
 
 
-Stage = MinimizeStage | NvtStage | NveStage
+Stage = MinimizeStage | NvtStage | NptStage | NveStage
 
 STAGE_KINDS: dict[str, type[Stage]] = {
     "minimize": MinimizeStage,
     "nvt": NvtStage,
+    "npt": NptStage,
     "nve": NveStage,
 }
 STAGE_KEYS = tuple({key: None for model in STAGE_KINDS.values() for key in model.model_fields})
@@ -309,4 +377,6 @@ SIMPLE_SECTIONS: dict[str, type[Table]] = {
     "electrostatics": Electrostatics,
     "output": Output,
 }
-SECTIONS = ("system", "species", "lennard_jones", "electrostatics", "stage", "output")
+# Those that hold a table for each name, as in [species.Na].
+NAMED_SECTIONS: dict[str, type[Table]] = {"species": Species, "salt": Salt}
+SECTIONS = ("system", "species", "salt", "lennard_jones", "electrostatics", "stage", "output")

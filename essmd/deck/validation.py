@@ -3,13 +3,12 @@
 from typing import Any
 
 from ..limits import MAX_STAGES, MAX_STEPS
-from . import system_rules, tables
+from . import ion_rules, system_rules, tables
 from .draft import Draft, Report, T
 from .stage_rules import check_stage
-from .tables import Species
 from .tree import Node, stage_names, stage_nodes
 from .values import NAME, NAME_RULE
-from .wording import show
+from .wording import either, show, suggestion
 
 
 class DeckDraft:
@@ -21,7 +20,8 @@ class DeckDraft:
         self.top.require("units", 'Put units = "lj" or "real" at the top, above the first table.')
         report.units = self.top.get("units")
         self.system = self._read_section("system", tables.System)
-        self.species = self._read_species()
+        self.species = self._read_named("species", tables.Species, example="Na")
+        self.salts = self._read_named("salt", tables.Salt, example="NaCl")
         self.lennard_jones = self._read_section("lennard_jones", tables.LennardJones)
         self.electrostatics = self._read_section("electrostatics", tables.Electrostatics)
         self.stages = self._read_stages()
@@ -30,6 +30,7 @@ class DeckDraft:
             self.electrostatics.values["method"] = "none"
         self._check_system()
         self._check_stages()
+        self._check_output()
 
     def build(self) -> dict[str, Any]:
         """The fields of a Deck. Raises InputError if there is any problem."""
@@ -38,9 +39,8 @@ class DeckDraft:
         return {
             **dict(self.top.build()),
             "system": self.system.build(),
-            "species": tables.SpeciesByName(
-                {name: one.build() for name, one in self.species.items()}
-            ),
+            "species": tables.ByName({name: one.build() for name, one in self.species.items()}),
+            "salts": tables.ByName({name: one.build() for name, one in self.salts.items()}),
             "lennard_jones": self.lennard_jones.build() if "lennard_jones" in self.top else None,
             "electrostatics": self.electrostatics.build(),
             "stages": tuple(stage.build() for stage in self.stages),
@@ -52,11 +52,16 @@ class DeckDraft:
         }
 
     def _check_system(self) -> None:
+        dissolved = ion_rules.add_salts(self.top, self.salts.values(), self.species)
+        ion_rules.check_ions(self.species)
         species = self.species.values()
         system_rules.check_system(self.top, self.system)
         system_rules.check_size(self.top, self.system, species)
-        for one in species:
-            system_rules.check_species(one, self.top, self.system, self.electrostatics)
+        system_rules.check_types(self.system, self.species)
+        for name, one in self.species.items():
+            system_rules.check_species(
+                one, self.top, self.system, self.electrostatics, is_dissolved=name in dissolved
+            )
         if isinstance(self.top.node.get("lennard_jones"), Node):
             system_rules.check_lennard_jones(self.lennard_jones)
         system_rules.check_electrostatics(self.electrostatics, self.top, species)
@@ -73,6 +78,15 @@ class DeckDraft:
                 "stage", f"has {sum(lengths):.3g} steps in all, and the limit is {MAX_STEPS:.0e}."
             )
 
+    def _check_output(self) -> None:
+        for name in self.output.get("trajectory_species") or ():
+            if self.species and name not in self.species:
+                self.output.refuse(
+                    "trajectory_species",
+                    f"{show(name)} is no species of the deck. Use {either(self.species)}."
+                    + suggestion(name, self.species),
+                )
+
     def _node(self, name: str, header: str) -> Node:
         """A section's table; an empty one if it is absent, or is no table."""
         node = self.top.node.get(name, Node())
@@ -84,17 +98,19 @@ class DeckDraft:
     def _read_section(self, name: str, model: type[T]) -> Draft[T]:
         return Draft(model, self._node(name, f"[{name}]"), (name,), self.report).read()
 
-    def _read_species(self) -> dict[str, Draft[Species]]:
-        section = Draft(Species, self._node("species", "[species.NAME]"), ("species",), self.report)
-        species = {}
+    def _read_named(self, kind: str, model: type[T], example: str) -> dict[str, Draft[T]]:
+        section = Draft(model, self._node(kind, f"[{kind}.NAME]"), (kind,), self.report)
+        named = {}
         for name, node in section.node.items():
             if not isinstance(node, Node):
-                section.refuse(name, "is in no species. Put it under a header like [species.Na].")
+                section.refuse(
+                    name, f"is in no {kind}. Put it under a header like [{kind}.{example}]."
+                )
                 continue
             if not NAME.fullmatch(name):
                 section.refuse(name, f"is not a valid name. {NAME_RULE}")
-            species[name] = Draft(Species, node, ("species", name), self.report).read()
-        return species
+            named[name] = Draft(model, node, (kind, name), self.report).read()
+        return named
 
     def _read_stages(self) -> list[Draft[Any]]:
         nodes = stage_nodes(self.top.node)
@@ -121,6 +137,6 @@ class DeckDraft:
             stage = Draft(tables.STAGE_KINDS[kind], node, path, self.report).read()
         else:
             stage = Draft(tables.BaseStage, node, path, self.report).read(others=tables.STAGE_KEYS)
-            stage.require("kind", 'Add kind = "minimize", "nvt" or "nve".')
+            stage.require("kind", f"Add kind = {either(map(show, tables.STAGE_KINDS))}.")
         stage.values["name"] = name
         return stage

@@ -183,6 +183,16 @@ class Name(Text):
         return name
 
 
+class Names(Reader):
+    """A list of different names, or one alone."""
+
+    def read(self, value: object, context: Context) -> tuple[str, ...]:
+        items = value if isinstance(value, list | tuple) else [value]
+        if not items:
+            raise ValueError('is empty. List some names, as in ["Na", "Cl"], or remove the key.')
+        return tuple(dict.fromkeys(Name().read(item, context) for item in items))
+
+
 class Element(Text):
     def read(self, value: object, context: Context) -> str:
         symbol = super().read(value, context).strip().capitalize()

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from math import radians, sin
 
-from ..units import REAL
+from ..units import KILOCALORIE, REAL
 from .model import WaterGeometry
+
+_KILOJOULE = 1000 / KILOCALORIE
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,24 @@ class WaterModel:
     hydrogen_mass: float = 1.008
 
     @property
+    def mass(self) -> float:
+        return self.oxygen_mass + 2 * self.hydrogen_mass
+
+    @property
     def geometry(self) -> WaterGeometry:
         return WaterGeometry(oh=self.oh, hh=2 * self.oh * sin(radians(self.angle) / 2))
+
+
+@dataclass(frozen=True)
+class IonModel:
+    """Lennard-Jones parameters as Amber states them: by half the distance of the minimum."""
+
+    half_rmin: float
+    epsilon: float
+
+    @property
+    def sigma(self) -> float:
+        return float(2 * self.half_rmin / 2 ** (1 / 6))
 
 
 WATER_MODELS = {
@@ -35,4 +53,57 @@ WATER_MODELS = {
         oh=1.0,
         angle=109.47,
     ),
+    # As in GROMACS's OPLS-AA files.
+    "spc": WaterModel(
+        title="SPC",
+        oxygen_charge=-0.82,
+        sigma=3.16557,
+        epsilon=0.650194 * _KILOJOULE,
+        oh=1.0,
+        angle=109.47,
+    ),
+    # These two as in OpenMM's Amber14 files.
+    "tip3p": WaterModel(
+        title="TIP3P",
+        oxygen_charge=-0.834,
+        sigma=3.1507524,
+        epsilon=0.635968 * _KILOJOULE,
+        oh=0.9572,
+        angle=104.52,
+    ),
+    "opc3": WaterModel(
+        title="OPC3",
+        oxygen_charge=-0.89517,
+        sigma=3.17427035,
+        epsilon=0.683690704 * _KILOJOULE,
+        oh=0.978882,
+        angle=109.47,
+    ),
+}
+
+# Joung and Cheatham's ions for each water, as in OpenMM's Amber14 files. They were fitted with
+# Lorentz–Berthelot mixing.
+JOUNG_CHEATHAM = {
+    "spce": {
+        "Li": IonModel(0.791, 0.3367344),
+        "Na": IonModel(1.212, 0.3526418),
+        "K": IonModel(1.593, 0.4297054),
+        "Rb": IonModel(1.737, 0.4451036),
+        "Cs": IonModel(2.021, 0.0898565),
+        "F": IonModel(2.257, 0.0074005),
+        "Cl": IonModel(2.711, 0.0127850),
+        "Br": IonModel(2.751, 0.0269586),
+        "I": IonModel(2.919, 0.0427845),
+    },
+    "tip3p": {
+        "Li": IonModel(1.025, 0.0279896),
+        "Na": IonModel(1.369, 0.0874393),
+        "K": IonModel(1.705, 0.1936829),
+        "Rb": IonModel(1.813, 0.3278219),
+        "Cs": IonModel(1.976, 0.4065394),
+        "F": IonModel(2.303, 0.0033640),
+        "Cl": IonModel(2.513, 0.0355910),
+        "Br": IonModel(2.608, 0.0586554),
+        "I": IonModel(2.860, 0.0536816),
+    },
 }
