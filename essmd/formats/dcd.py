@@ -20,6 +20,7 @@ AKMA_TIME = 48.88821290839617  # DCD's unit of time, in fs
 
 _HEADER = struct.Struct("<i4s4i20xfi32xii" + "ii80si" + "iii")
 HEADER_BYTES = _HEADER.size
+COUNT_BYTES = 24  # these first ones change as frames are added
 _TITLE = b"REMARKS Written by essmd. Positions are unwrapped.".ljust(80)
 _HAS_CELL, _CHARMM_VERSION = 1, 24
 _CELL_LENGTHS = [0, 2, 5]  # the other three entries are the angles

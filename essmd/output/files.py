@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO, TypedDict
 
 from ..errors import OutputError
+from ..formats.dcd import COUNT_BYTES
 
 PARTIAL = ".partial"  # ends the name of a file until it is whole
 _TAIL = 4096  # the bytes by which a file's end is known
@@ -66,9 +67,10 @@ def mark_of(path: Path, size: int) -> Mark:
     if size == 0 or not path.is_file():
         return Mark(size=0, tail_crc=0)
     size = min(size, path.stat().st_size)
+    start = max(size - _TAIL, COUNT_BYTES if path.suffix == ".dcd" else 0)
     with path.open("rb") as stream:
-        stream.seek(max(size - _TAIL, 0))
-        return Mark(size=size, tail_crc=zlib.crc32(stream.read(min(size, _TAIL))))
+        stream.seek(start)
+        return Mark(size=size, tail_crc=zlib.crc32(stream.read(max(size - start, 0))))
 
 
 class GrowingFile:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ..deck import Deck
 from ..errors import InputError
+from ..formats.read import CANONICAL_SUFFIXES, canonical_suffix
 from .files import PARTIAL, replacing, write_whole, writing
 
 _log = logging.getLogger("essmd")
@@ -31,7 +32,7 @@ DECK = "deck.toml"
 CHECKPOINT = "checkpoint.npz"
 PREVIOUS_CHECKPOINT = "checkpoint.previous.npz"
 _STRUCTURE = "initial-structure"
-_STRUCTURES = [_STRUCTURE + kind + packed for kind in (".xyz", ".gro") for packed in ("", ".gz")]
+_STRUCTURES = [_STRUCTURE + suffix for suffix in CANONICAL_SUFFIXES]
 # In the order of removal: a checkpoint must never outlive the files that it describes.
 _OWN = [
     *(PREVIOUS_CHECKPOINT, CHECKPOINT, SUMMARY, FINAL),
@@ -103,7 +104,7 @@ class RunFolder:
         """Remove essmd's own files and no others, and record the deck and its structure."""
         kept = None
         if source := deck.system.file:  # first, since it may be one of the files that go
-            kept = self.structure_copy(source)
+            kept = _STRUCTURE + canonical_suffix(source)
             with replacing(self / kept) as copy, source.open("rb") as original:
                 shutil.copyfileobj(original, copy)
         self.remove(*(name for name in _OWN if name != kept))
@@ -117,13 +118,6 @@ class RunFolder:
             with writing(self / name):
                 (self / name).unlink(missing_ok=True)
                 (self / (name + PARTIAL)).unlink(missing_ok=True)
-
-    @staticmethod
-    def structure_copy(source: Path) -> str:
-        name = source.name.lower()
-        packed = ".gz" if name.endswith(".gz") else ""
-        kind = ".gro" if name.removesuffix(packed).endswith(".gro") else ".xyz"
-        return _STRUCTURE + kind + packed
 
     def find_structure_copy(self) -> str | None:
         return next((name for name in _STRUCTURES if (self / name).is_file()), None)

@@ -9,15 +9,21 @@ from ..dynamics.engine import Engine
 from ..dynamics.stage import Report, StageRun
 from ..errors import OutputError
 from ..system import FrameFormatter
-from . import energy_log
+from . import energy_log, series
 from .checkpoint import save_checkpoint
 from .files import GrowingFile, write_whole
-from .folder import FINAL, LOG, SUMMARY, TRAJECTORY, RunFolder
+from .folder import CURRENT, DCD_ATOMS, FINAL, GROWING, LOG, STRESS, SUMMARY, TOPOLOGY, RunFolder
+from .frame_writers import DcdWriter, XyzWriter, chosen_atoms
 from .resume import build_label
 from .summary import summarize, summary_bytes
 
 # Also gets each record: the file's name, and the bytes.
 Echo = Callable[[str, bytes], None]
+
+
+def check_output(engine: Engine) -> None:
+    """Refuse what cannot be written, before the folder is made."""
+    chosen_atoms(engine)
 
 
 class Recorder:
@@ -28,7 +34,6 @@ class Recorder:
         self, engine: Engine, folder: RunFolder, echo: Echo | None, saved: Snapshot | None = None
     ) -> None:
         self._engine, self._folder, self._echo = engine, folder, echo
-        self._frames = FrameFormatter(engine.machine.system)
         self._resumed_from = engine.stage.step if saved and engine.stage else None
         self._last_row: list[int] | None = saved["last_row"] if saved else None  # stage and step
         self._last_frame: int | None = saved["last_frame"] if saved else None
@@ -37,10 +42,15 @@ class Recorder:
 
         self._write_summary("stopped", self._reports())  # first: the run is no longer finished
         folder.remove(FINAL)
-        self._files = {
-            name: GrowingFile(folder / name, saved["files"][name]["size"] if saved else 0)
-            for name in (LOG, TRAJECTORY)
-        }
+        if self._last_frame is None:
+            folder.remove(TOPOLOGY, DCD_ATOMS)
+        sizes = {name: mark["size"] for name, mark in saved["files"].items()} if saved else {}
+        self._files = {name: GrowingFile(folder / name, sizes.get(name, 0)) for name in GROWING}
+        self._frames = (
+            DcdWriter(engine, folder, self._files)
+            if engine.deck.output.trajectory_format == "dcd"
+            else XyzWriter(engine, self._append)
+        )
         header = energy_log.header(engine.machine.motion)
         if not saved:
             self._files[LOG].append(header)
@@ -86,7 +96,7 @@ class Recorder:
         self.checkpoint(stage)
         self.stage_ended(stage)
         self._files[LOG].sync()
-        frame = self._frames.final_frame(
+        frame = FrameFormatter(stage.machine.system).final_frame(
             stage.machine.state, step=stage.step, time=stage.time, stage=stage.settings.name
         )
         write_whole(self._folder / FINAL, frame)
@@ -111,11 +121,16 @@ class Recorder:
         step, intervals = stage.step, self._intervals[stage.index]
         if _is_due(step, intervals.log_every):
             self._write_row(stage)
+        if _is_due(step, intervals.current_every):
+            if not self._files[CURRENT].size:
+                self._append(CURRENT, series.current_header(stage.machine.system))
+            self._append(CURRENT, series.current_row(stage))
+        if _is_due(step, intervals.stress_every):
+            if not self._files[STRESS].size:
+                self._append(STRESS, series.STRESS_HEADER)
+            self._append(STRESS, series.stress_row(stage))
         if _is_due(step, intervals.trajectory_every) and step != self._last_frame:
-            frame = self._frames.trajectory_frame(
-                stage.machine.state, step=step, time=stage.time, stage=stage.settings.name
-            )
-            self._append(TRAJECTORY, frame)
+            self._frames.write(stage)
             self._last_frame = step
 
     def _write_row(self, stage: Dynamics) -> None:

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..formats.digits import Block, exact_block, fixed_block, text_block
 from ..formats.xyz_writer import format_frame
 from .model import System
 from .state import State
 
 _TRAJECTORY_DECIMALS = 5
+_VELOCITY_DECIMALS = {"lj": 6, "real": 9}  # thermal speeds are about 1 σ/τ, or 0.005 Å/fs
+_ALL = slice(None)
 
 
 class FrameFormatter:
@@ -24,16 +26,28 @@ class FrameFormatter:
         symbols = text_block([site.element.ljust(2) for site in system.sites])
         self._elements = symbols[system.site_of_atom]
 
-    def trajectory_frame(self, state: State, *, step: int, time: float, stage: str) -> bytes:
-        positions, images = self._wrap(state)
-        columns = self._common_columns(fixed_block(positions, _TRAJECTORY_DECIMALS), images)
+    def trajectory_frame(
+        self,
+        state: State,
+        *,
+        step: int,
+        time: float,
+        stage: str,
+        atoms: Ints | slice = _ALL,
+        velocities: bool = False,
+    ) -> bytes:
+        positions, images = (array[atoms] for array in self._wrap(state))
+        columns = self._common_columns(fixed_block(positions, _TRAJECTORY_DECIMALS), images, atoms)
+        if velocities:
+            decimals = _VELOCITY_DECIMALS[self._system.units.name]
+            columns["velo:R:3"] = fixed_block(state.velocities[atoms], decimals)
         return self._format(state, columns, step, time, stage)
 
     def final_frame(self, state: State, *, step: int, time: float, stage: str) -> bytes:
         """All that another run needs to start from this state, in full precision."""
         system = self._system
         positions, images = self._wrap(state)
-        columns = self._common_columns(exact_block(positions), images)
+        columns = self._common_columns(exact_block(positions), images, _ALL)
         # Zeros in place of velocities that were never drawn would start the next run at rest.
         if state.has_velocities:
             columns["velo:R:3"] = exact_block(state.velocities)
@@ -48,12 +62,14 @@ class FrameFormatter:
         images = np.floor(leaders / state.box)
         return state.positions - images * state.box, images
 
-    def _common_columns(self, positions: Block, images: Floats) -> dict[str, Block]:
+    def _common_columns(
+        self, positions: Block, images: Floats, atoms: Ints | slice
+    ) -> dict[str, Block]:
         return {
-            "species:S:1": self._elements,
+            "species:S:1": self._elements[atoms],
             "pos:R:3": positions,
             "image:I:3": fixed_block(images, 0),
-            "name:S:1": self._names,
+            "name:S:1": self._names[atoms],
         }
 
     def _format(

@@ -1,0 +1,121 @@
+"""Writing a run's frames, as extended XYZ or as DCD."""
+
+import logging
+from collections.abc import Callable
+from math import isclose
+
+import numpy as np
+
+from ..arrays import Ints
+from ..dynamics.dynamic_stage import Dynamics
+from ..dynamics.engine import Engine
+from ..formats import dcd
+from ..system import FrameFormatter
+from .files import GrowingFile, write_whole, writing
+from .folder import DCD, DCD_ATOMS, DCD_FRAMES, DCD_VELOCITIES, TOPOLOGY, TRAJECTORY, RunFolder
+
+_log = logging.getLogger("essmd")
+
+
+def chosen_atoms(engine: Engine) -> Ints:
+    """Those that go into the frames, in input order."""
+    by_name = {species.name: species for species in engine.machine.system.species}
+    names = engine.deck.output.trajectory_species or tuple(by_name)
+    if missing := [name for name in names if name not in by_name]:
+        raise engine.deck.error(
+            "output.trajectory_species",
+            f"names {missing[0]}, which has no atoms. Choose from {', '.join(by_name)}.",
+        )
+    return np.unique(np.concatenate([by_name[name].atoms.ravel() for name in names]))
+
+
+class XyzWriter:
+    def __init__(self, engine: Engine, append: Callable[[str, bytes], None]) -> None:
+        self._formatter = FrameFormatter(engine.machine.system)
+        self._atoms = chosen_atoms(engine)
+        self._velocities = engine.deck.output.trajectory_velocities
+        self._append = append
+
+    def write(self, stage: Dynamics) -> None:
+        frame = self._formatter.trajectory_frame(
+            stage.machine.state,
+            step=stage.step,
+            time=stage.time,
+            stage=stage.settings.name,
+            atoms=self._atoms,
+            velocities=self._velocities,
+        )
+        self._append(TRAJECTORY, frame)
+
+
+class DcdWriter:
+    """DCD holds only coordinates, so two tables beside it name the frames and the atoms."""
+
+    def __init__(self, engine: Engine, folder: RunFolder, files: dict[str, GrowingFile]) -> None:
+        self._engine, self._folder = engine, folder
+        self._atoms = chosen_atoms(engine)
+        self._index = files[DCD_FRAMES]
+        self._files = {"positions": files[DCD]}
+        if engine.deck.output.trajectory_velocities:
+            self._files["velocities"] = files[DCD_VELOCITIES]
+        self._header: dcd.Header | None = None
+        self._frames = 0
+        self._evenly_spaced = True
+        if size := files[DCD].size:
+            self._header = dcd.read_header(folder / DCD)
+            self._frames = (size - dcd.HEADER_BYTES) // self._header.frame_bytes
+            self._update_count(self._header)  # frames after the checkpoint have been trimmed
+
+    def write(self, stage: Dynamics) -> None:
+        state = stage.machine.state
+        self._header = header = self._header or self._begin(stage)
+        self._check_spacing(header, stage)
+        for vectors, file in self._files.items():
+            frame = dcd.pack_frame(state.box, getattr(state, vectors)[self._atoms])
+            file.append(frame if file.size else header.pack(1) + frame)
+        self._frames += 1
+        self._update_count(header)
+        self._index.append(f"{stage.settings.name},{stage.step},{float(stage.time)!r}\n".encode())
+
+    def _begin(self, stage: Dynamics) -> dcd.Header:
+        from ..system.export import topology_pdb
+
+        system = stage.machine.system
+        write_whole(self._folder / TOPOLOGY, topology_pdb(system, stage.machine.state, self._atoms))
+        write_whole(self._folder / DCD_ATOMS, self._atom_table())
+        self._index.append(b"stage,step,time\n")
+        interval = self._engine.deck.intervals(stage.settings).trajectory_every
+        return dcd.Header(len(self._atoms), stage.step, interval, self._timestep(stage))
+
+    def _atom_table(self) -> bytes:
+        system = self._engine.machine.system
+        labels = {
+            int(site): f"{species.name},{system.sites[site].element}"
+            for species in system.species
+            for site in system.site_of_atom[species.atoms[0]]
+        }
+        sites, leaders = system.site_of_atom.tolist(), system.first_atom_of_molecule.tolist()
+        rows = (f"{i + 1},{labels[sites[i]]},{leaders[i] + 1}\n" for i in self._atoms.tolist())
+        return "".join(["atom,species,element,first_atom\n", *rows]).encode()
+
+    def _timestep(self, stage: Dynamics) -> float:
+        """Readers show DCD's times in ps, so in lj units one τ is written as one ps."""
+        femtoseconds = 1e3 if self._engine.deck.units == "lj" else 1.0
+        return stage.settings.timestep * femtoseconds / dcd.AKMA_TIME
+
+    def _check_spacing(self, header: dcd.Header, stage: Dynamics) -> None:
+        same_timestep = isclose(header.timestep, self._timestep(stage), rel_tol=1e-6)
+        if self._evenly_spaced and not (
+            same_timestep and stage.step == header.step_of(self._frames)
+        ):
+            self._evenly_spaced = False
+            _log.info(
+                f"note: DCD holds one time step and one interval, and the frame at step "
+                f"{stage.step:,} does not keep to them. Other programs will mistime such frames: "
+                f"take the times from {DCD_FRAMES}, as essmd does."
+            )
+
+    def _update_count(self, header: dcd.Header) -> None:
+        for file in self._files.values():
+            with writing(file.path), file.path.open("r+b") as stream:
+                stream.write(header.pack(self._frames))

@@ -1,0 +1,31 @@
+"""current.csv and stress.csv: the series whose correlations give conductivity and viscosity."""
+
+from collections.abc import Iterable
+
+from ..dynamics.dynamic_stage import Dynamics
+from ..dynamics.motion import MOMENTUM
+from ..system import System
+
+STRESS_HEADER = b"stage,step,time,xx,yy,zz,xy,xz,yz\n"
+
+
+def current_header(system: System) -> bytes:
+    names = [f"{species.name}.v{axis}" for species in system.species for axis in "xyz"]
+    return (",".join(["stage", "step", "time", *names]) + "\n").encode()
+
+
+def current_row(stage: Dynamics) -> bytes:
+    """For each species, Σv of its molecules' centres: its momentum over one molecule's mass."""
+    motion = stage.machine.motion
+    masses = motion.species_inertias / [species.count for species in motion.system.species]
+    sums = motion.read(stage.machine.state)[:, MOMENTUM] / masses[:, None]
+    return _row(stage, sums.ravel().tolist())
+
+
+def stress_row(stage: Dynamics) -> bytes:
+    return _row(stage, stage.observe().stress)
+
+
+def _row(stage: Dynamics, numbers: Iterable[float]) -> bytes:
+    cells = ",".join([f"{number:.10g}" for number in numbers])
+    return f"{stage.settings.name},{stage.step},{stage.time:.14g},{cells}\n".encode()
