@@ -20,6 +20,7 @@ Nh:286.182 Fl:289.19 Mc:289.194 Lv:293.204 Ts:293.208 Og:294.214
 
 MASSES = {entry.split(":")[0]: float(entry.split(":")[1]) for entry in _TABLE.split()}
 SYMBOLS = tuple(MASSES)  # in order of atomic number, from H
+_DEUTERIUM = 2.0141
 
 
 def symbol_of(name: str) -> str | None:
@@ -45,3 +46,11 @@ def element_of_label(label: str, *, in_molecule: bool = False) -> str | None:
     if in_molecule and (symbol is None or symbol in _POSITIONAL):
         return symbol_of(letters[:1])
     return symbol
+
+
+def element_of_mass(mass: float) -> str | None:
+    """The natural element whose atomic weight this is, as force fields round it."""
+    if abs(mass - _DEUTERIUM) < 0.005:
+        return "H"
+    symbol = min(SYMBOLS[: SYMBOLS.index("U") + 1], key=lambda one: abs(MASSES[one] - mass))
+    return symbol if abs(MASSES[symbol] - mass) <= max(0.005, 1e-3 * mass) else None

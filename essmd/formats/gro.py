@@ -1,4 +1,4 @@
-"""GROMACS's GRO format, read into Å and Å/fs.
+"""GROMACS's GRO format, to and from Å and Å/fs.
 
 A title, a count, the atoms in fixed columns, and the box. An atom's line has four fields of five
 characters (residue number, residue, name, atom number), then three positions in nm and perhaps
@@ -10,15 +10,15 @@ import re
 import numpy as np
 
 from ..arrays import Floats, Ints
+from .columns import format_columns, name_atoms, number_residues, parse_columns
 from .elements import element_of_label
 from .lines import Lines, excerpt, is_count
-from .numbers import LARGEST, parse_number
+from .numbers import parse_number
 from .structure import AtomType, Structure, distinct
 
 _ANGSTROM_PER_NM = 10.0
 _FS_PER_PS = 1000.0
 _NUMBERS_START = 20
-_QUANTITIES = ("x", "y", "z", "vx", "vy", "vz")
 _BOX_ENTRIES = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 0), (1, 2), (2, 0), (2, 1))
 
 
@@ -29,7 +29,7 @@ def read_gro(lines: Lines) -> Structure:
     rows = [row.expandtabs().rstrip() for row in lines.take_atoms(count)]
     numbers = _read_numbers(rows, lines, first_line)
     cell = _read_cell(lines, count)
-    molecules = _number_residues(rows)
+    molecules = number_residues([row[:10] for row in rows])
     types, type_of_atom = _read_types(rows, molecules)
     velocities = numbers[:, 3:] * (_ANGSTROM_PER_NM / _FS_PER_PS)
     return Structure(
@@ -37,7 +37,7 @@ def read_gro(lines: Lines) -> Structure:
         types=types,
         type_of_atom=type_of_atom,
         positions=numbers[:, :3] * _ANGSTROM_PER_NM,
-        first_atom_line=first_line,
+        line_of_atom=range(first_line, first_line + count),
         cell=cell * _ANGSTROM_PER_NM if cell.any() else None,
         units="real",
         velocities=velocities if velocities.size else None,
@@ -73,30 +73,8 @@ def _read_numbers(rows: list[str], lines: Lines, first_line: int) -> Floats:
             f"atom {row + 1} of {len(rows)} has {lengths[row]} characters where the first has "
             f"{length}. Check the count of atoms, and give every atom the same fixed columns.",
         )
-    text = "".join([row[_NUMBERS_START:] for row in rows])
-    if (numbers := _parse_clean_fields(text, width)) is not None:
-        return numbers.reshape(len(rows), -1)
-    numbers = np.empty((len(rows), (length - _NUMBERS_START) // width))
-    for row, column in np.ndindex(numbers.shape):
-        start = _NUMBERS_START + column * width
-        try:
-            numbers[row, column] = parse_number(
-                rows[row][start : start + width], _QUANTITIES[column]
-            )
-        except ValueError as problem:
-            raise lines.error(first_line + row, str(problem)) from None
-    return numbers
-
-
-def _parse_clean_fields(text: str, width: int) -> Floats | None:
-    """All fields at once, or None if any of them needs a closer look."""
-    if "_" in text:  # Python would take it for a separator of digits
-        return None
-    try:
-        numbers = np.frombuffer(text.encode("ascii"), dtype=f"S{width}").astype(float)
-    except ValueError:
-        return None
-    return numbers if (np.abs(numbers) <= LARGEST).all() else None
+    fields = [row[_NUMBERS_START:] for row in rows]
+    return parse_columns(fields, width, lines, range(first_line, first_line + len(rows)))
 
 
 def _read_cell(lines: Lines, count: int) -> Floats:
@@ -128,12 +106,6 @@ def _read_cell(lines: Lines, count: int) -> Floats:
     return cell
 
 
-def _number_residues(rows: list[str]) -> Ints:
-    """Molecule ids from 1. The file's own numbers wrap at 100000, so only their changes count."""
-    residues = np.array([row[:10] for row in rows])
-    return np.cumsum(np.append(True, residues[1:] != residues[:-1]), dtype=np.int32)
-
-
 def _read_types(rows: list[str], molecules: Ints) -> tuple[tuple[AtomType, ...], Ints]:
     has_company = (np.bincount(molecules) > 1)[molecules]
     spellings, spelling_of_atom = distinct(
@@ -160,3 +132,19 @@ def _look_past_frame(lines: Lines) -> tuple[str, ...]:
     raise lines.error(
         lines.taken + 1, f"found {excerpt(ahead[0])} after the box, which ends a frame. Remove it."
     )
+
+
+def format_gro(structure: Structure) -> str:
+    rows = format_columns((structure.positions - structure.origin) / _ANGSTROM_PER_NM, 8, 3)
+    if structure.velocities is not None:
+        velocities = format_columns(structure.velocities * (_FS_PER_PS / _ANGSTROM_PER_NM), 8, 4)
+        rows = [row + velocity for row, velocity in zip(rows, velocities, strict=True)]
+    names = name_atoms(structure, ("SOL", "OW", "HW1", "HW2"))
+    atoms = [
+        f"{number % 100_000:5}{residue:<5.5}{name:>5.5}{serial % 100_000:5}{row}\n"
+        for serial, ((number, residue, name), row) in enumerate(zip(names, rows, strict=True), 1)
+    ]
+    cell = np.zeros((3, 3)) if structure.cell is None else structure.cell / _ANGSTROM_PER_NM
+    entries = _BOX_ENTRIES[:3] if structure.orthogonal else _BOX_ENTRIES
+    box = "".join(f" {cell[entry]:11.7f}" for entry in entries)
+    return f"Written by essmd\n{structure.atoms:5}\n{''.join(atoms)}{box}\n"

@@ -84,6 +84,27 @@ class Lines:
             )
         return rows
 
+    def check_last_number(self, rows: list[str]) -> None:
+        """Refuse a file that stops inside its last number, which would read as another."""
+        if not self.cut_short or self.peek(1) or len(rows) < 3:
+            return
+        *others, last = (len(row.split()[-1].partition(".")[2]) for row in rows[-20:])
+        if last < min(others) == max(others):
+            raise self.error(
+                self.taken,
+                "the file seems to stop inside its last number. "
+                "If it is whole, end it with a newline.",
+            )
+
+    def rest(self) -> Iterator[tuple[int, str]]:
+        """Every line that is left and is not blank, after its number."""
+        self.skip_blank()
+        while block := self.take(4096):
+            numbered = enumerate(block, start=self.taken - len(block) + 1)
+            yield from [(number, line) for number, line in numbered if line.strip()]
+            if not block[-1].strip():
+                self.skip_blank()
+
     def _decoded_blocks(self, stream: BufferedIOBase) -> Iterator[str]:
         """The text, in blocks of whole lines."""
         rest, size = b"", 0

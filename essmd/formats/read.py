@@ -6,19 +6,20 @@ from pathlib import Path
 
 from ..errors import InputError
 from .gro import read_gro
+from .lammps import read_lammps
 from .lines import Lines, is_count, is_packed, open_bytes
+from .pdb import read_pdb
 from .structure import Structure
 from .xyz import read_xyz
 
-_READERS = {".xyz": read_xyz, ".gro": read_gro}
+_READERS = {".xyz": read_xyz, ".gro": read_gro, ".pdb": read_pdb, ".data": read_lammps}
 _OTHER_SUFFIXES = {".extxyz": ".xyz", ".exyz": ".xyz", ".ent": ".pdb"} | dict.fromkeys(
     (".lmp", ".lammps", ".lammps-data", ".lmpdat"), ".data"
 )
-_FORMATS = (".xyz", ".gro", ".pdb", ".data")
 _KNOWN = "XYZ, GRO, PDB or LAMMPS data"
 _LINES_TO_JUDGE_BY = 200
 
-CANONICAL_SUFFIXES = tuple(suffix + packing for suffix in _FORMATS for packing in ("", ".gz"))
+CANONICAL_SUFFIXES = tuple(suffix + packing for suffix in _READERS for packing in ("", ".gz"))
 
 
 def read_structure(path: str | PathLike[str]) -> Structure:
@@ -38,7 +39,7 @@ def format_by_name(path: Path) -> str | None:
     """The format's usual suffix, if the name gives it away."""
     name = Path(path.name.lower().removesuffix(".gz"))
     suffix = _OTHER_SUFFIXES.get(name.suffix, name.suffix)
-    return suffix if suffix in _FORMATS else None
+    return suffix if suffix in _READERS else None
 
 
 def _format_of(path: Path, lines: Lines) -> str:

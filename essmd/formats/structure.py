@@ -1,8 +1,8 @@
 """One frame of a structure file, whatever its format."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,32 +10,55 @@ from ..arrays import Floats, Ints
 
 Key = TypeVar("Key", bound=Hashable)
 
+LINK_SIZES = {"bonds": 2, "angles": 3, "dihedrals": 4, "impropers": 4}  # in atoms
+
 
 @dataclass(frozen=True)
 class AtomType:
     """What a file calls some of its atoms."""
 
     label: str
-    element: str | None  # stated, or else suggested by the label
+    element: str | None  # stated, or else suggested by the label or the mass
     residue: str | None = None
+    number: int | None = None  # LAMMPS's numeric type
+
+
+class Links(NamedTuple):
+    """Bonds, angles, dihedrals or impropers."""
+
+    types: Ints  # from 1
+    atoms: Ints  # (links, atoms in each), as indices
+
+
+class LennardJones(NamedTuple):
+    epsilon: float
+    sigma: float
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """Atoms in the file's order. Whatever the file lacks is None."""
+    """Atoms in the file's order, which in LAMMPS data is by id. Whatever it lacks is None."""
 
     name: str  # of the file, for messages
     types: tuple[AtomType, ...]
     type_of_atom: Ints
     positions: Floats  # (atoms, 3), unwrapped if the file has images
-    first_atom_line: int
+    line_of_atom: Ints | range | None = None
+    ids: Ints | None = None  # if they are not simply counted from 1
     cell: Floats | None = None  # (3, 3), a vector in each row
+    origin: Floats = field(default_factory=lambda: np.zeros(3))  # the cell's corner
     images: Floats | None = None  # how many of each cell vector were added in unwrapping
     units: str | None = None  # "real" (Å, fs, g/mol, e) or "lj", if the file says
     velocities: Floats | None = None
     masses: Floats | None = None
     charges: Floats | None = None
     molecules: Ints | None = None
+    links: dict[str, Links] = field(default_factory=dict)  # by the names in LINK_SIZES; none empty
+    atom_style: str | None = None
+    pair_style: str | None = None
+    # By indices into `types`, the lower first.
+    pairs: dict[tuple[int, int], LennardJones] = field(default_factory=dict)
+    unread_sections: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
     @property
@@ -63,9 +86,32 @@ class Structure:
         tilts = self.cell[~np.eye(3, dtype=bool)]
         return bool(np.abs(tilts).max() <= 1e-9 * np.abs(self.cell).max())
 
+    @property
+    def written_positions(self) -> Floats:
+        """The positions before their images were added."""
+        if self.images is None or self.cell is None:
+            return self.positions
+        return self.positions - self.images @ self.cell
+
+    def linked(self, kind: str) -> Ints:
+        """The atoms of every link of one kind, such as "bonds"."""
+        if kind in self.links:
+            return self.links[kind].atoms
+        return np.empty((0, LINK_SIZES[kind]), dtype=np.int32)
+
+    def values(self, parameter: str) -> Floats | None:
+        """Each atom's "mass", "charge", "sigma" or "epsilon"."""
+        if parameter in ("mass", "charge"):
+            return self.masses if parameter == "mass" else self.charges
+        if not self.pairs:
+            return None
+        like_pairs = (self.pairs[index, index] for index in range(len(self.types)))
+        return np.array([getattr(pair, parameter) for pair in like_pairs])[self.type_of_atom]
+
     def locate(self, atom: int) -> str:
-        """An atom as a user would look for it: counted from 1, with its line."""
-        return f"atom {atom + 1} (line {self.first_atom_line + atom})"
+        """An atom as a user would look for it: by its id or counted from 1, with its line."""
+        name = f"atom {atom + 1 if self.ids is None else self.ids[atom]}"
+        return name if self.line_of_atom is None else f"{name} (line {self.line_of_atom[atom]})"
 
 
 def distinct(keys: Iterable[Key]) -> tuple[list[Key], Ints]:

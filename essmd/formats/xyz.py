@@ -29,7 +29,7 @@ def read_xyz(lines: Lines) -> Structure:
     except ValueError as problem:
         raise lines.error(header_line, str(problem)) from None
     table = layout.read(rows, lambda row, problem: lines.error(header_line + 1 + row, problem))
-    _check_last_row(rows, lines)
+    lines.check_last_number(rows)
     if header.columns is None and layout.unused and _x_is_atomic_number(table):
         raise lines.error(
             header_line + 1,
@@ -58,18 +58,6 @@ def _x_is_atomic_number(table: Table) -> bool:
     numbers = {symbol: number for number, symbol in enumerate(SYMBOLS, start=1)}
     rows = zip(table["species"], table["pos"][:, 0], strict=True)
     return all(numbers.get(element_of_label(label) or "") == x for label, x in rows)
-
-
-def _check_last_row(rows: list[str], lines: Lines) -> None:
-    """Refuse a file that stops inside its last number, which would otherwise read as another."""
-    if not lines.cut_short or lines.peek(1) or len(rows) < 3:
-        return
-    *others, last = (len(row.split()[-1].partition(".")[2]) for row in rows[-20:])
-    if last < min(others) == max(others):
-        raise lines.error(
-            lines.taken,
-            "the file seems to stop inside its last number. If it is whole, end it with a newline.",
-        )
 
 
 def _look_past_frame(lines: Lines, count: int) -> list[str]:
@@ -108,7 +96,7 @@ def _interpret(
         types=types,
         type_of_atom=type_of_atom,
         positions=_unwrap(table, header.cell),
-        first_atom_line=first_atom_line,
+        line_of_atom=range(first_atom_line, first_atom_line + len(type_of_atom)),
         cell=header.cell,
         images=table.get("image"),
         units=units,
