@@ -23,10 +23,6 @@ class WaterModel:
     hydrogen_mass: float = 1.008
 
     @property
-    def mass(self) -> float:
-        return self.oxygen_mass + 2 * self.hydrogen_mass
-
-    @property
     def geometry(self) -> WaterGeometry:
         return WaterGeometry(oh=self.oh, hh=2 * self.oh * sin(radians(self.angle) / 2))
 

@@ -7,10 +7,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..deck import Deck
-from ..formats.elements import SYMBOLS, symbol_of
+from ..deck.tables import ION_CHARGES, ION_MODEL
+from ..formats.elements import MASSES, SYMBOLS, symbol_of
 from .findings import Findings
 from .model import Site, WaterGeometry
-from .presets import WATER_MODELS, WaterModel
+from .presets import JOUNG_CHEATHAM, WATER_MODELS, WaterModel
+from .salts import count_ions
 from .source import Source
 
 # By the sign of the charge, so that viewers colour model particles much as a chemist would.
@@ -39,11 +41,13 @@ def resolve_species(deck: Deck, source: Source | None, findings: Findings) -> li
     for name, given in deck.species.items():
         atoms = source.atoms_of.get(name) if source else None
         count = (given.count or 0) if atoms is None else len(atoms)
-        if not count:
+        if not count and name not in deck.salt_ions:
             continue  # matching has refused it
         origin = source if atoms is not None else None
         if given.model is None:
             recipe = Recipe(name, count, (_atom_site(deck, name, origin, findings),))
+        elif given.model == ION_MODEL:
+            recipe = Recipe(name, count, (_ion_site(deck, name),))
         else:
             model = WATER_MODELS[given.model]
             recipe = Recipe(name, count, _water_sites(deck, name, model), model.geometry)
@@ -52,7 +56,33 @@ def resolve_species(deck: Deck, source: Source | None, findings: Findings) -> li
         recipes.append(recipe)
     if source:
         _warn_of_idle_charges(deck, source, findings)
-    return _with_stand_ins(recipes)
+    _warn_of_foreign_mixing(deck, findings)
+    return _with_stand_ins(_with_salts(deck, recipes, source, findings))
+
+
+def _with_salts(
+    deck: Deck, recipes: list[Recipe], source: Source | None, findings: Findings
+) -> list[Recipe]:
+    """Add the salts' ions. A file that holds them already, as a run's final.xyz does, stands."""
+    water_mass = sum(one.count * site.mass for one in recipes if one.rigid for site in one.sites)
+    if not deck.salts or not water_mass:  # matching has refused a file without water
+        return [recipe for recipe in recipes if recipe.count]
+    charges = {recipe.name: recipe.sites[0].charge for recipe in recipes}
+    ions = count_ions(deck, water_mass, charges, findings)
+    salted = []
+    for recipe in recipes:
+        name = recipe.name
+        if not (source and name in source.atoms_of):
+            recipe = replace(recipe, count=recipe.count + ions[name])
+        elif ions[name] not in (0, recipe.count):
+            findings.refuse(
+                "salt",
+                f"makes {ions[name]:,} {name}, but {source.structure.name} holds "
+                f"{recipe.count:,} already. Start from pure water; or remove the salt, and give "
+                f'[species.{name}] model = "{ION_MODEL}" to keep the file\'s ions.',
+            )
+        salted.append(recipe)
+    return [recipe for recipe in salted if recipe.count]
 
 
 def _water_sites(deck: Deck, name: str, model: WaterModel) -> tuple[Site, ...]:
@@ -63,6 +93,28 @@ def _water_sites(deck: Deck, name: str, model: WaterModel) -> tuple[Site, ...]:
     oxygen = Site(f"{name}.O", "O", model.oxygen_mass, charge, sigma, epsilon)
     hydrogen = Site(f"{name}.H", "H", model.hydrogen_mass, -charge / 2, 0.0, 0.0)
     return oxygen, hydrogen, hydrogen
+
+
+def _ion_site(deck: Deck, name: str) -> Site:
+    given = deck.species[name]
+    element = given.element or name.capitalize()
+    sigma, epsilon = given.sigma, given.epsilon
+    if sigma is None or epsilon is None:  # then the deck has one water, for which there is a set
+        water = next(str(one.model) for one in deck.species.values() if one.is_water)
+        model = JOUNG_CHEATHAM[water][element]
+        sigma = model.sigma if sigma is None else sigma
+        epsilon = model.epsilon if epsilon is None else epsilon
+    charge = float(ION_CHARGES[element]) if given.charge is None else given.charge
+    return Site(name, element, given.mass or MASSES[element], charge, sigma, epsilon)
+
+
+def _warn_of_foreign_mixing(deck: Deck, findings: Findings) -> None:
+    is_published = any(one.model == ION_MODEL and not one.sigma for one in deck.species.values())
+    if is_published and deck.lennard_jones and deck.lennard_jones.mixing != "lorentz-berthelot":
+        findings.warnings.append(
+            'Joung–Cheatham ions were fitted with mixing = "lorentz-berthelot". '
+            "Another rule gives them other sizes in water."
+        )
 
 
 def _atom_site(deck: Deck, name: str, source: Source | None, findings: Findings) -> Site:
