@@ -5,12 +5,13 @@ import difflib
 import click
 
 from ..errors import InputError
+from .completion import complete_example
 from .console import print_json, table
 from .options import json_option
 
 
 @click.command(short_help="List the shipped decks, or print one.")
-@click.argument("name", required=False)
+@click.argument("name", required=False, shell_complete=complete_example)
 @json_option
 def examples(name: str | None, as_json: bool) -> None:
     """List the shipped decks, or print the one called NAME.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from ..limits import MAX_THREADS
+from .completion import complete_deck, complete_key
 
 if TYPE_CHECKING:
     from ..deck import Deck
@@ -24,15 +25,23 @@ def deck_options(command: Command) -> Command:
             metavar="N",
             help="By default OMP_NUM_THREADS, or every core. It never changes a result.",
         ),
-        click.option("--unset", "removals", multiple=True, metavar="KEY", help="Remove a key."),
+        click.option(
+            "--unset",
+            "removals",
+            multiple=True,
+            metavar="KEY",
+            shell_complete=complete_key,
+            help="Remove a key.",
+        ),
         click.option(
             "--set",
             "assignments",
             multiple=True,
             metavar="KEY=VALUE",
+            shell_complete=complete_key,
             help="Override a key, as in stage.nve.steps=500.",
         ),
-        click.argument("source", metavar="DECK"),
+        click.argument("source", metavar="DECK", shell_complete=complete_deck),
     ):
         command = option(command)
     return command

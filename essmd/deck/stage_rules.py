@@ -94,7 +94,8 @@ def _fill_length(stage: Draft[DynamicStage]) -> None:
 
 def _check_thermostat(stage: Draft[NvtStage]) -> None:
     stage.require(
-        "temperature", f"Each {stage.get('kind')} stage needs its own, since stages inherit no keys."
+        "temperature",
+        f"Each {stage.get('kind')} stage needs its own, since stages inherit no keys.",
     )
     if thermostat := stage.get("thermostat"):
         fewest = _FEWEST_THERMOSTAT_STEPS[thermostat]

@@ -49,7 +49,9 @@ def check_types(system: Draft[System], species: Mapping[str, Draft[Species]]) ->
         if (number := one.get("type")) is None:
             continue
         if system.lacks("file"):
-            one.refuse("type", "picks atoms from a LAMMPS data file. Give system.file, or remove it.")
+            one.refuse(
+                "type", "picks atoms from a LAMMPS data file. Give system.file, or remove it."
+            )
         elif takers.setdefault(number, name) != name:
             one.refuse("type", f"{number} is taken by species.{takers[number]}. Choose another.")
 

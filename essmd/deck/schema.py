@@ -1,0 +1,117 @@
+"""A JSON Schema of the deck, from which editors complete, explain and check its keys.
+
+It states each key alone, in its standard spelling. The rules that tie keys together are the
+reader's.
+"""
+
+from typing import Any, get_args
+
+from pydantic.fields import FieldInfo
+
+from ..formats.elements import SYMBOLS
+from . import tables
+from .tables import Table
+from .values import NAME, Choice, Count, Element, Flag, Name, Names, Number, Reader, Triple
+
+Schema = dict[str, Any]
+
+_NAME = {"type": "string", "pattern": f"^{NAME.pattern}$"}
+_WITH_UNIT = {
+    "type": "string",
+    "pattern": r"^ *[+−-]?[0-9.]+([eE][+-]?[0-9]+)?( +\S|[^0-9.,eE ]|e$|eV)",
+}
+# These have no default of their own, but the reader fills them in from other keys.
+_FILLED_IN = {
+    "name",
+    "steps",
+    "duration",
+    "bath",
+    "thermostat_time",
+    "barostat_time",
+    "compressibility",
+}
+
+
+def json_schema() -> Schema:
+    deck = _table(tables.Settings)
+    sections = {name: _table(model) for name, model in tables.SIMPLE_SECTIONS.items()}
+    for name, model in tables.NAMED_SECTIONS.items():
+        sections[name] = {
+            "type": "object",
+            "description": f"A table for each, as in [{name}.NAME]",
+            "propertyNames": _NAME,
+            "additionalProperties": _table(model),
+        }
+    sections["stage"] = {
+        "type": "array",
+        "description": "Stages run in order, and inherit no keys",
+        "items": {"oneOf": [_stage(kind, model) for kind, model in tables.STAGE_KINDS.items()]},
+    }
+    deck["properties"] |= {name: sections[name] for name in tables.SECTIONS}
+    deck["required"].append("system")
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",  # the draft that editors know best
+        "title": "essmd deck",
+        **deck,
+        "description": "The input of a run of essmd",
+    }
+
+
+def _stage(kind: str, model: type[Table]) -> Schema:
+    stage = _table(model)
+    stage["properties"]["kind"] = {"const": kind, "description": stage["description"]}
+    stage["required"].insert(0, "kind")
+    if issubclass(model, tables.DynamicStage):
+        stage["oneOf"] = [{"required": ["steps"]}, {"required": ["duration"]}]
+    return stage
+
+
+def _table(model: type[Table]) -> Schema:
+    keys = model.model_fields
+    return {
+        "type": "object",
+        "description": (model.__doc__ or "").partition(".")[0],
+        "properties": {key: _key(definition) for key, definition in keys.items()},
+        "required": [key for key in keys if keys[key].is_required() and key not in _FILLED_IN],
+        "additionalProperties": False,
+    }
+
+
+def _key(definition: FieldInfo) -> Schema:
+    # An optional key has its reader one level down: Annotated[type, reader] | None.
+    annotations = definition.metadata or get_args(get_args(definition.annotation)[0])
+    reader = next(one for one in annotations if isinstance(one, Reader))
+    key = {"description": definition.description, **_value(reader)}
+    if not definition.is_required() and (default := definition.default) is not None:
+        key["default"] = list(default) if isinstance(default, tuple) else default
+    return key
+
+
+def _value(reader: Reader) -> Schema:
+    match reader:
+        case Number():
+            return _number(reader)
+        case Triple():
+            each = _number(reader.each)
+            return {"anyOf": [each, {"type": "array", "items": each, "minItems": 3, "maxItems": 3}]}
+        case Choice():
+            return {"enum": list(get_args(reader.literal))}
+        case Flag():
+            return {"type": "boolean"}
+        case Name():
+            return _NAME
+        case Names():
+            return {"anyOf": [_NAME, {"type": "array", "items": _NAME, "minItems": 1}]}
+        case Element():
+            return {"enum": list(SYMBOLS)}
+    return {"type": "string"}
+
+
+def _number(reader: Number) -> Schema:
+    kind = "integer" if isinstance(reader, Count) else "number"
+    forms: list[Schema] = [{"type": kind, "minimum": reader.least, "maximum": reader.most}]
+    if reader.dimension:
+        forms.append(_WITH_UNIT)
+    if reader.words:
+        forms.append({"enum": list(reader.words)})
+    return {"anyOf": forms} if len(forms) > 1 else forms[0]
