@@ -83,6 +83,8 @@ TARGETS: dict[str, Callable[[bytes, Path], None]] = {
     "deck": try_deck,
     "xyz": partial(try_structure, ".xyz"),
     "gro": partial(try_structure, ".gro"),
+    "pdb": partial(try_structure, ".pdb"),
+    "lammps": partial(try_structure, ".data"),
     "trajectory": try_trajectory,
 }
 

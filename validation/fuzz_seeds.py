@@ -111,6 +111,68 @@ _PRECISE_GRO = """\
     2AR      Ar    2   0.19000   1.26100   1.74700  0.808500  0.319100 -0.779100
 2.0 2.0 2.0 0.0 0.0 0.0 0.0 0.0 0.0
 """
+_PDB = """\
+CRYST1   18.000   19.000   20.000  90.00  90.00  90.00 P 1           1
+MODEL        1
+ATOM      1  OW  SOL     1       2.300   6.280   1.130  1.00  0.00
+ATOM      2  HW1 SOL     1       1.370   6.260   1.500  1.00  0.00
+ATOM      3  HW2ASOL     1       2.310   5.890   0.210  1.00  0.00
+HETATM    4 NA    NA A   2      10.569  16.024  -1.115  1.00  0.00          Na1+
+ENDMDL
+CONECT    1    2    3
+"""
+_LAMMPS = """\
+brine, units = real
+4 atoms
+3 atom types
+2 bonds
+1 angles
+-5 5 xlo xhi
+0 12 ylo yhi
+1 15 zlo zhi
+Masses
+1 15.9994 # Ow
+2 1.008
+3 22.99
+Pair Coeffs # lj/cut/coul/long
+1 0.1553 3.166
+2 0 0
+3 0.35 2.16
+Atoms # full
+9 1 2 0.4 1.0 1.0 2.0 0 0 0
+1 2 3 1.0 4.0 5.0 6.0 1 0 -2
+3 1 1 -0.8 0.0 1.0 2.0 0 0 0
+4 1 2 0.4 -0.3 1.9 2.0 0 0 0
+Velocities
+3 0.001 0 0
+4 0.002 0 0
+1 0.007 0 0
+9 0.003 0 0
+Bonds
+1 1 3 4
+2 1 9 3
+Angles
+1 1 4 3 9
+"""
+_LABELLED_LAMMPS = """\
+
+2 atoms
+2 atom types
+0 9 xlo xhi
+0 9 ylo yhi
+0 9 zlo zhi
+0 0 0 xy xz yz
+Atom Type Labels
+1 Na+
+2 B
+PairIJ Coeffs
+1 1 0.1 2
+1 2 0.2 2.5
+2 2 0.4 3
+Atoms
+1 Na+ 1 1 1 1
+2 2 -1 5 5 5
+"""
 
 _NUMBERS = "0 -0 -1 0.0 1e-6 1e6 1e-30 1e30 1e-320 1e308 1e999 nan inf 1,5 1.000 1_0 2147483648"
 _CHARACTERS = [*"\n\r\t\\\"'“”‘−µÅ²٣\xa0\x0c\x1a\x85\u200b\u2028\ufeff", "\r\n"]
@@ -124,6 +186,9 @@ _STRUCTURE_WORDS = """
     Lattice= Properties= pbc= Units= Step= Time= Stage= lj real _JSON :species:S:1 :name:S:1
     :Z:I:1 :pos:R:3 :image:I:3 :velo:R:3 :momenta:R:3 :masses:R:1 :charge:R:1 :molecule:I:1
     :fixed:L:1 SOL OW HW1 MW Na+ CLA ********
+    ATOM HETATM CRYST1 CONECT MODEL ENDMDL TER atoms bonds angles dihedrals types xy xz yz avec bvec
+    cvec Atoms Masses Velocities Bonds Angles Dihedrals Pair PairIJ Coeffs atomic charge molecular
+    full metal lj/cut tip4p #
 """
 
 
@@ -133,6 +198,8 @@ def seeds(parser: str) -> list[bytes]:
         "deck": [_ELECTROLYTE, _WATER, _CRYSTAL, _FROM_FILE, _ELECTROLYTE + _OVERRIDES],
         "xyz": [_PLAIN_XYZ, _ASE_XYZ, _SHUFFLED_XYZ, *_frames()],
         "gro": [_GRO, _PRECISE_GRO, _PRECISE_GRO * 2],
+        "pdb": [_PDB, _PDB * 2],
+        "lammps": [_LAMMPS, _LABELLED_LAMMPS],
         "trajectory": [*_frames(), "".join(_frames())],
     }[parser]
     windows = texts[0].replace("\n", "\r\n")

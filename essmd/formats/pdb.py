@@ -16,6 +16,8 @@ from .lines import Lines, excerpt
 from .numbers import parse_number
 from .structure import AtomType, Links, Structure, distinct
 
+MOST_BONDED_ATOMS = 99_999  # past this, CONECT cannot tell the atoms apart
+
 _SERIAL, _NAME, _LOCATION = slice(6, 11), slice(12, 16), slice(16, 17)
 _RESIDUE_NAME, _RESIDUE, _POSITION = slice(17, 21), slice(17, 27), slice(30, 54)
 _ELEMENT, _CHARGE = slice(76, 78), slice(78, 80)
@@ -165,6 +167,6 @@ def format_pdb(structure: Structure) -> str:
             f"HETATM{serial % 100_000:5} {name:<4.4} {residue:>3.3} A{number % 10_000:4}    "
             f"{position}  1.00  0.00          {element.upper():>2}  "
         )
-    if structure.atoms < 100_000:
+    if structure.atoms <= MOST_BONDED_ATOMS:
         records += [f"CONECT{a:5}{b:5}" for a, b in (structure.linked("bonds") + 1).tolist()]
     return "\n".join([*records, "END", ""])

@@ -13,9 +13,9 @@ from .findings import Findings
 from .presets import WATER_MODELS, WaterModel
 from .water import distortion, find_waters
 
-_MASSLESS_SITE = re.compile(r"(M|MW|OM|EP|EPW|LP)[0-9]*", re.IGNORECASE)
 _GRO_ROUNDING = 0.02  # Å: what three decimals in nm can do to a distance
 _MOST_LABELS_LISTED = 8
+_ADD_WATER = 'For water, add [species.water] with model = "spce".'
 
 
 def match_species(
@@ -28,19 +28,20 @@ def match_species(
     for name, species in deck.species.items():
         is_taken = np.array([taker == name for taker in takers])
         if not is_taken.any():
-            if species.count is None:
+            if species.count is None and name not in deck.salt_ions:
                 findings.refuse(
                     f"species.{name}",
-                    f"matches no atom of {structure.name}, whose labels are "
-                    f"{_list_labels(structure.types)}. Rename it, or give a count to add some.",
+                    f"matches no atom of {structure.name}, whose atoms are "
+                    f"{_describe(structure.types)}. {_advice(species.type, structure)}, "
+                    "or give a count to add some.",
                 )
             continue
-        if species.model is None:
+        if not species.is_water:
             atoms = _atoms_of(structure, is_taken)[:, None]
         else:
             try:
                 atoms = _take_waters(
-                    structure, is_taken, box, WATER_MODELS[species.model], findings
+                    structure, is_taken, box, WATER_MODELS[str(species.model)], findings
                 )
             except ValueError as problem:
                 findings.refuse(f"species.{name}", f"cannot take {structure.name}: {problem}")
@@ -52,6 +53,7 @@ def match_species(
                 "Remove the count, or make it agree.",
             )
         taken[name] = atoms
+    _refuse_loose_bonds(structure, taken, findings)
     _note_split_molecules(structure, taken, findings)
     return taken
 
@@ -62,7 +64,7 @@ def _choose_takers(deck: Deck, structure: Structure, findings: Findings) -> list
     undecided = dict(enumerate(structure.types))
 
     def is_water(name: str) -> bool:
-        return deck.species[name].model is not None
+        return deck.species[name].is_water
 
     def apply(rule: Callable[[str, AtomType], bool], names: list[str]) -> None:
         for index, kind in list(undecided.items()):
@@ -80,21 +82,29 @@ def _choose_takers(deck: Deck, structure: Structure, findings: Findings) -> list
             del undecided[index]
 
     def unmatched() -> list[str]:
-        return [name for name in deck.species if name not in takers]
+        return [name for name in untyped if name not in takers]
 
-    everyone = list(deck.species)
-    apply(lambda name, kind: name == kind.label, everyone)
-    apply(lambda name, kind: name.lower() == kind.label.lower(), everyone)
-    apply(lambda name, kind: name.lower() == (kind.residue or "").lower(), everyone)
+    typed = [name for name, species in deck.species.items() if species.type]
+    untyped = [name for name in deck.species if name not in typed]
+    apply(lambda name, kind: str(deck.species[name].type) == str(kind.number or kind.label), typed)
+    apply(lambda name, kind: name == kind.label.partition(".")[0], untyped)
+    apply(lambda name, kind: name.lower() == kind.label.lower(), untyped)
+    apply(lambda name, kind: name.lower() == (kind.residue or "").lower(), untyped)
     apply(lambda name, _: is_water(name), unmatched())
-    apply(lambda name, kind: name.capitalize() == kind.element, everyone)
+    apply(lambda name, kind: name.capitalize() == kind.element, untyped)
     apply(lambda name, kind: deck.species[name].element == (kind.element or ""), unmatched())
+    apply(_is_cut_name, unmatched())
 
-    for name in everyone:
+    for name in untyped:
         kinds = [kind for kind, taker in zip(structure.types, takers, strict=True) if taker == name]
         if not is_water(name) and any(kind.label.lower() != name.lower() for kind in kinds):
-            findings.notes.append(f"Species {name} takes the atoms labelled {_list_labels(kinds)}.")
+            findings.notes.append(f"Species {name} takes the atoms {_describe(kinds)}.")
     return takers
+
+
+def _is_cut_name(name: str, kind: AtomType) -> bool:
+    """PDB and GRO, the formats with residues, keep only four and five characters of a name."""
+    return kind.residue is not None and len(kind.label) >= 4 and name.startswith(kind.label)
 
 
 def _refuse_untaken(
@@ -105,26 +115,37 @@ def _refuse_untaken(
         return
     kinds = [structure.types[index] for index in untaken]
     first = structure.locate(int(np.argmax(structure.type_of_atom == untaken[0])))
-    has_water_model = any(species.model for species in deck.species.values())
-    massless = [kind for kind in kinds if _MASSLESS_SITE.fullmatch(kind.label)]
-    if massless and {"O", "H"} <= {kind.element for kind in structure.types}:
-        findings.refuse(
-            "system.file",
-            f"{structure.name} holds four-site water, such as TIP4P, with massless sites labelled "
-            f"{_list_labels(massless)}. essmd's water has three sites: remove these from the file.",
-        )
-        return
+    has_water_model = any(species.is_water for species in deck.species.values())
+    name = _suggested_name(kinds[0])
+    is_name = re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name)
     if {"O", "H"} <= {kind.element for kind in kinds} and not has_water_model:
-        fix = 'For water, add [species.water] with model = "spce".'
-    elif re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name := _suggested_name(kinds[0])):
+        fix = _ADD_WATER
+    elif number := kinds[0].number:
+        table = f"[species.{name if is_name else 'NAME'}] with type = {number}"
+        fix = f"Add a table for each, such as {table}, or remove the atoms."
+    elif is_name:
         fix = f"Add a table for each, such as [species.{name}], or remove the atoms."
     else:
         fix = "Label them with their species' names, which start with a letter."
     findings.refuse(
         "system.file",
-        f"no species takes the atoms labelled {_list_labels(kinds)} in {structure.name}, "
-        f"from {first}. {fix}",
+        f"no species takes the atoms {_describe(kinds)} in {structure.name}, from {first}. {fix}",
     )
+
+
+def _refuse_loose_bonds(structure: Structure, taken: dict[str, Ints], findings: Findings) -> None:
+    if findings.problems:
+        return
+    molecule = np.arange(structure.atoms)
+    for atoms in taken.values():
+        molecule[atoms] = atoms[:, :1]
+    bonds = structure.linked("bonds")
+    if (loose := bonds[molecule[bonds[:, 0]] != molecule[bonds[:, 1]]]).size:
+        findings.refuse(
+            "system.file",
+            f"{structure.name} has bonds that no water model takes, as at "
+            f"{structure.locate(loose[0, 0])}, and essmd has no others. {_ADD_WATER}",
+        )
 
 
 def _suggested_name(kind: AtomType) -> str:
@@ -167,7 +188,22 @@ def _atoms_of(structure: Structure, types: NDArray[np.bool_]) -> Ints:
     return np.flatnonzero(types[structure.type_of_atom]).astype(np.int32)
 
 
-def _list_labels(kinds: Sequence[AtomType]) -> str:
-    labels = list(dict.fromkeys(kind.label[:40] or '""' for kind in kinds))
+def _advice(number: int | None, structure: Structure) -> str:
+    if number:
+        return "Correct its type"
+    return "Give it a type" if structure.types[0].number else "Rename it"
+
+
+def _describe(kinds: Sequence[AtomType]) -> str:
+    """As in "labelled Na, Cl" or "of type 1 (Na), 2"."""
+    labels = list(dict.fromkeys(map(_label, kinds)))
     more = len(labels) - _MOST_LABELS_LISTED
-    return ", ".join(labels[:_MOST_LABELS_LISTED]) + (f" and {more:,} more" if more > 0 else "")
+    listed = ", ".join(labels[:_MOST_LABELS_LISTED]) + (f" and {more:,} more" if more > 0 else "")
+    return f"of type {listed}" if kinds[0].number else f"labelled {listed}"
+
+
+def _label(kind: AtomType) -> str:
+    if kind.number is None:
+        return kind.label[:40] or '""'
+    name = kind.element if kind.label.isdigit() else kind.label[:40]
+    return f"{kind.number} ({name})" if name else str(kind.number)

@@ -6,12 +6,14 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..deck import Deck
+from ..formats.elements import element_of_label
 from ..formats.read import read_structure
 from ..formats.structure import Structure
 from ..limits import MAX_BOX_LENGTHS_AWAY
 from .findings import Findings
 from .matching import match_species
-from .water import make_whole
+from .obstacles import MIXING_RULES, find_obstacles
+from .water import identify_water, make_whole
 
 _SHORTEST_SIDE, _LONGEST_SIDE = 1e-6, 1e6  # as for a deck's box
 
@@ -29,9 +31,11 @@ def load_source(deck: Deck, findings: Findings) -> Source | None:
     structure = read_structure(deck.system.file)
     findings.notes += structure.notes
     _check_units(deck, structure, findings)
+    _refuse_obstacles(deck, structure, findings)
     _check_cell(deck, structure, findings)
     findings.raise_problems()
 
+    structure = _move_to_origin(structure, findings)
     own_box = np.array(deck.system.box) if structure.box is None else structure.box
     box = own_box if deck.system.box is None else np.array(deck.system.box)
     _check_distance_from_box(structure, np.minimum(box, own_box), findings)
@@ -43,12 +47,13 @@ def load_source(deck: Deck, findings: Findings) -> Source | None:
             f"{structure.name}. The atoms stay where they are."
         )
         if structure.images is not None:  # they count lengths of the old box
-            written = structure.positions - structure.images * own_box
-            structure = replace(structure, positions=written, images=None)
+            structure = replace(structure, positions=structure.written_positions, images=None)
+    structure = _settle_elements(deck, structure, own_box)
     atoms_of = match_species(deck, structure, own_box, findings)
     for name, atoms in atoms_of.items():
-        if deck.species[name].model is not None:
+        if deck.species[name].is_water:
             make_whole(structure.positions, atoms, own_box)
+    _note_unused_forces(deck, structure, findings)
     if structure.velocities is not None and not structure.velocities.any():
         findings.notes.append(
             f"Every velocity in {structure.name} is zero, and is kept. To start at a stage's "
@@ -59,6 +64,51 @@ def load_source(deck: Deck, findings: Findings) -> Source | None:
 
 def format_box(box: Floats) -> str:
     return " × ".join(f"{side:.8g}" for side in box)
+
+
+def _move_to_origin(structure: Structure, findings: Findings) -> Structure:
+    if not structure.origin.any():
+        return structure
+    corner = ", ".join(f"{x:.8g}" for x in structure.origin)
+    findings.notes.append(
+        f"The box of {structure.name} starts at {corner}. It moves to 0, 0, 0 with its atoms."
+    )
+    return replace(structure, positions=structure.positions - structure.origin, origin=np.zeros(3))
+
+
+def _settle_elements(deck: Deck, structure: Structure, box: Floats) -> Structure:
+    """What the deck adds to the guesses about a LAMMPS file's elements."""
+    if structure.types[0].number is None:
+        return structure
+    if deck.units == "lj":  # so the masses mean no element
+        types = (replace(kind, element=element_of_label(kind.label)) for kind in structure.types)
+        return replace(structure, types=tuple(types))
+    if not any(species.is_water for species in deck.species.values()):
+        return structure
+    claimed = {species.type for species in deck.species.values()}
+    unclaimed = [index for index, kind in enumerate(structure.types) if kind.number not in claimed]
+    return identify_water(structure, unclaimed, box)
+
+
+def _refuse_obstacles(deck: Deck, structure: Structure, findings: Findings) -> None:
+    mixing = [deck.lennard_jones.mixing] if deck.lennard_jones else MIXING_RULES
+    for obstacle, fix in find_obstacles(structure, mixing).items():
+        findings.refuse(
+            "system.file", f"{structure.name} has {obstacle}, which essmd cannot simulate. {fix}"
+        )
+
+
+def _note_unused_forces(deck: Deck, structure: Structure, findings: Findings) -> None:
+    if structure.unread_sections:
+        findings.notes.append(
+            f"{structure.name}: these are not used, since essmd's only bonds are those of rigid "
+            f"waters: {', '.join(structure.unread_sections)}."
+        )
+    if deck.lennard_jones is None and any(pair.epsilon for pair in structure.pairs.values()):
+        findings.warnings.append(
+            f"{structure.name} gives pair coefficients, but they exert no force: the deck has no "
+            "[lennard_jones]."
+        )
 
 
 def _check_units(deck: Deck, structure: Structure, findings: Findings) -> None:
@@ -80,13 +130,7 @@ def _check_cell(deck: Deck, structure: Structure, findings: Findings) -> None:
             findings.refuse(
                 "system.box", f"is missing, and {structure.name} has no box. Give its sides."
             )
-    elif not structure.orthogonal:
-        findings.refuse(
-            "system.file",
-            f"{structure.name} has a triclinic or rotated cell, and essmd's box is orthogonal. "
-            "Give a cell whose vectors lie along x, y and z.",
-        )
-    elif box.min() < _SHORTEST_SIDE or box.max() > _LONGEST_SIDE:
+    elif structure.orthogonal and (box.min() < _SHORTEST_SIDE or box.max() > _LONGEST_SIDE):
         findings.refuse(
             "system.file",
             f"the box of {structure.name} is {format_box(box)}. "

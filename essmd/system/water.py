@@ -1,16 +1,19 @@
 """Three-site waters: making them, and finding them among a file's atoms."""
 
+from dataclasses import replace
 from math import sqrt
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..formats.structure import Structure
+from ..limits import MAX_SITES
 from .model import WaterGeometry
 from .neighbours import close_pairs, lengths, nearest_image
 
 # Flexible and ab initio waters stay within this fraction of a rigid model's distances.
 _FARTHEST_FROM_MODEL = 0.25
+_LONGEST_BOND = 1.25  # Å, from an oxygen to its hydrogen
 
 
 def oriented_waters(oxygens: Floats, geometry: WaterGeometry, rng: np.random.Generator) -> Floats:
@@ -31,6 +34,9 @@ def find_waters(
             f"its {len(oxygens):,} oxygens and {len(hydrogens):,} hydrogens are not whole waters. "
             "Complete the molecules, or label the other atoms and give them a species."
         )
+    stated = _waters_as_stated(structure, oxygens, hydrogens)
+    if stated is not None and _first_misshapen(structure, stated, box, geometry) is None:
+        return stated
     in_order = np.column_stack([oxygens, hydrogens.reshape(-1, 2)])
     misshapen = _first_misshapen(structure, in_order, box, geometry)
     if misshapen is None:
@@ -53,6 +59,44 @@ def make_whole(positions: Floats, waters: Ints, box: Floats) -> None:
 def distortion(positions: Floats, waters: Ints, box: Floats, geometry: WaterGeometry) -> float:
     """The largest difference between a distance in these waters and the model's."""
     return float(np.abs(_sides(positions, waters, box) - _model_sides(geometry)).max())
+
+
+def identify_water(structure: Structure, unclaimed: list[int], box: Floats) -> Structure:
+    """Give O and H to the two of these types that make waters, if no label or mass has.
+
+    One has twice the other's atoms, and two of them lie a bond's length from the other's first.
+    """
+    elements = {index: structure.types[index].element for index in unclaimed}
+    if {"O", "H"} <= set(elements.values()) or len(unclaimed) > MAX_SITES:
+        return structure
+    counts = np.bincount(structure.type_of_atom)
+    for oxygen in (index for index in unclaimed if elements[index] in ("O", None)):
+        first = structure.positions[np.argmax(structure.type_of_atom == oxygen)]
+        is_near = lengths(nearest_image(structure.positions - first, box)) < _LONGEST_BOND
+        near = np.bincount(structure.type_of_atom[is_near], minlength=len(counts))
+        for hydrogen in (index for index in unclaimed if elements[index] in ("H", None)):
+            if counts[hydrogen] == 2 * counts[oxygen] and near[hydrogen] >= 2:
+                types = list(structure.types)
+                types[oxygen] = replace(types[oxygen], element="O")
+                types[hydrogen] = replace(types[hydrogen], element="H")
+                return replace(structure, types=tuple(types))
+    return structure
+
+
+def _waters_as_stated(structure: Structure, oxygens: Ints, hydrogens: Ints) -> Ints | None:
+    """By the file's bonds or else its molecule ids, if they give each oxygen two hydrogens."""
+    groups = structure.molecules
+    if "bonds" in structure.links:
+        bonds = structure.linked("bonds")
+        arms = np.concatenate([bonds, bonds[:, ::-1]])
+        centres, ends = arms[np.isin(arms[:, 0], oxygens)].T
+        groups = np.arange(structure.atoms, dtype=np.int32)
+        groups[ends] = centres
+    if groups is None:
+        return None
+    by_group = [atoms[np.argsort(groups[atoms], kind="stable")] for atoms in (oxygens, hydrogens)]
+    waters = np.column_stack([by_group[0], by_group[1].reshape(-1, 2)])
+    return None if np.ptp(groups[waters], axis=1).any() else waters[np.argsort(waters[:, 0])]
 
 
 def _waters_by_distance(

@@ -148,7 +148,7 @@ def test_faults_are_refused_with_their_line(read, name, old, new, message):
         ("a.xyz", b"x" * (5 << 20), "line of over"),
         ("a.gro", b"\n" * (2 << 20), "million blank lines"),
         ("a.xyz.gz", gzip.compress(XYZ.encode())[:-20], "gzip"),
-        ("a.pdb", b"TITLE water\nCRYST1 1 1 1\n", "neither XYZ nor GRO"),
+        ("a.cif", b"data_water\n_cell_length_a 1\n", "neither XYZ, GRO"),
     ],
     ids=["empty", "binary", "one line", "only blank", "torn gzip", "other format"],
 )

@@ -1,0 +1,93 @@
+"""essmd convert."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ..errors import InputError, OutputError
+from .console import say
+from .options import load_deck
+
+if TYPE_CHECKING:
+    from ..formats.structure import Structure
+
+
+@click.command(short_help="Write a structure file, or a deck's system, in another format.")
+@click.argument("source", metavar="IN")
+@click.argument("target", metavar="OUT", type=click.Path(dir_okay=False, path_type=Path))
+@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Override a key.")
+@click.option("--unset", "removals", multiple=True, metavar="KEY", help="Remove a key.")
+@click.option(
+    "--box",
+    nargs=3,
+    type=click.FloatRange(1e-6, 1e6),
+    metavar="X Y Z",
+    help="The sides of the box, for a file that has none.",
+)
+@click.option("--force", is_flag=True, help="Replace OUT if it exists.")
+def convert(
+    source: str,
+    target: Path,
+    assignments: tuple[str, ...],
+    removals: tuple[str, ...],
+    box: tuple[float, float, float] | None,
+    force: bool,
+) -> None:
+    """Write IN as OUT, whose name ends in .xyz, .gro, .pdb or .data, and perhaps .gz.
+
+    IN is a structure file, or a deck: a .toml file, a shipped deck's name, or - for standard
+    input. A deck gives its starting system, before any stage. Notes say what OUT cannot hold.
+    """
+    import numpy as np
+
+    from ..formats.read import read_structure
+    from ..formats.write import encode_structure, target_format
+    from ..output.files import write_whole
+
+    target_format(target)
+    if os.path.lexists(target) and not force:
+        raise InputError(f"{target}: exists already. Name a new file, or add --force.")
+    if _is_deck(source):
+        structure = _build(source, assignments, removals)
+    elif assignments or removals:
+        raise InputError(f"{source}: is not a deck, so --set and --unset do not apply. Omit them.")
+    else:
+        structure = read_structure(source)
+    if box and (structure.cell is not None or np.isnan(box).any()):
+        raise InputError(f"{source}: --box takes three lengths, for a file with no box. Omit it.")
+    if box:
+        structure = replace(structure, cell=np.diag(box))
+    data, differences = encode_structure(structure, target)
+    try:
+        write_whole(target, data)
+    except OutputError as error:
+        raise OutputError(str(error).partition("; --resume")[0] + ".") from None
+    for note in (*structure.notes, *differences):
+        say(f"note: {note}")
+    say(f"Wrote {structure.atoms:,} atoms to {target}.")
+
+
+def _is_deck(source: str) -> bool:
+    path = Path(source)
+    return path.suffix.lower() == ".toml" or not (path.suffix or path.is_file())
+
+
+def _build(source: str, assignments: tuple[str, ...], removals: tuple[str, ...]) -> "Structure":
+    from secrets import randbits
+
+    from ..system import build_system
+    from ..system.export import to_structure
+
+    deck = load_deck(source, assignments, removals)
+    notes = []
+    if deck.seed is None:
+        deck = deck.with_seed(randbits(31))
+        notes.append(f"The deck has no seed, so {deck.seed} was drawn.")
+    built = build_system(deck)
+    for warning in (*deck.warnings, *built.warnings):
+        say(f"warning: {warning}")
+    structure = to_structure(built.system, built.state, deck.source)
+    return replace(structure, notes=(*notes, *built.notes))
