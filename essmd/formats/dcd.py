@@ -74,11 +74,11 @@ def pack_frame(box: Floats, vectors: Floats) -> bytes:
     return frame.tobytes()
 
 
-def iter_dcd(path: Path) -> Iterator[tuple[Floats, Floats]]:
+def iter_dcd(path: Path, first: int = 0) -> Iterator[tuple[Floats, Floats]]:
     """Each whole frame's box and (atoms, 3) vectors. A torn last one is left out."""
     layout = _frame_layout(read_header(path).atoms)
     with open_bytes(path) as stream:
-        stream.seek(HEADER_BYTES)
+        stream.seek(HEADER_BYTES + first * layout.itemsize)
         while len(data := stream.read(layout.itemsize)) == layout.itemsize:
             frame = np.frombuffer(data, layout)[0]
             box, axes = frame["cell"]["values"][_CELL_LENGTHS], frame["axes"]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from io import BufferedIOBase
 from itertools import islice
-from os import PathLike
+from os import SEEK_CUR, SEEK_END, PathLike
 from pathlib import Path
 
 import numpy as np
@@ -41,10 +41,13 @@ class Frame:
         return self.positions + self.images * self.box
 
 
-def iter_frames(path: str | PathLike[str]) -> Iterator[Frame]:
-    """Each whole frame in turn. A last one that is still being written, or torn, is left out."""
+def iter_frames(path: str | PathLike[str], last: int | None = None) -> Iterator[Frame]:
+    """Each whole frame in turn, or only about the last so many. One that is still being written,
+    or torn, is left out."""
     with open_bytes(Path(path)) as stream:
         lines = _bounded_lines(stream, str(path))
+        if last and (start := _start_of_last(stream, str(path), last)):
+            path = f"{path} from byte {start:,}"
         line = 1
         while opening := next(lines, b""):
             if not opening.strip():
@@ -66,6 +69,20 @@ def iter_frames(path: str | PathLike[str]) -> Iterator[Frame]:
             comment, *rows = b"".join(body)[:-1].decode(errors="replace").split("\n")
             yield _parse_frame(comment, rows, str(path), line + 1)
             line += count + 2
+
+
+def _start_of_last(stream: BufferedIOBase, name: str, frames: int) -> int:
+    """Move to about so many frames from the end, taking all to be as long as the first."""
+
+    def skip_to_next_frame() -> int:
+        for line in islice(_bounded_lines(stream, name), 1, None):
+            if line.strip().isdigit():
+                return stream.seek(-len(line), SEEK_CUR)
+        return stream.tell()
+
+    frame_bytes = skip_to_next_frame()
+    start = stream.seek(0, SEEK_END) - int((frames + 1.5) * frame_bytes)
+    return skip_to_next_frame() if stream.seek(max(start, 0)) else 0
 
 
 def _bounded_lines(stream: BufferedIOBase, name: str) -> Iterator[bytes]:

@@ -58,7 +58,6 @@ def find_resume_point(folder: RunFolder, deck: Deck) -> ResumePoint:
             problems[name] = problem
             continue
         _check_length(deck, checkpoint)
-        _check_same_frames(deck, checkpoint)
         for problem in problems.values():
             _log.warning(f"warning: {problem}. Using {name} instead.")
         return ResumePoint(deck, checkpoint, rejected=tuple(problems))
@@ -141,20 +140,6 @@ def _check_length(deck: Deck, checkpoint: Snapshot) -> None:
             f"is {last.steps:,}, but the run has already taken {taken:,}. Raise it to extend the "
             "run, or start again with --force.",
         )
-
-
-def _check_same_frames(deck: Deck, checkpoint: Snapshot) -> None:
-    """Intervals may change, but all the frames of a trajectory must be of one shape."""
-    if checkpoint["recorder"]["last_frame"] is None:
-        return
-    before, now = checkpoint["deck"]["output"], deck.to_dict()["output"]
-    for key in ("trajectory_format", "trajectory_velocities", "trajectory_species"):
-        if before.get(key) != now.get(key):
-            raise deck.error(
-                f"output.{key}",
-                f"is {_show(now.get(key))}, but was {_show(before.get(key))} for the frames "
-                "already written. Put it back, or start a new run from the final.xyz of this one.",
-            )
 
 
 def _has_finished(folder: RunFolder) -> bool:

@@ -1,13 +1,13 @@
 """A run's frames, read back from either format."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..formats.dcd import iter_dcd
 from ..formats.trajectory import Frame, iter_frames
@@ -15,27 +15,27 @@ from .energy_log import read_log
 from .folder import DCD, DCD_ATOMS, DCD_FRAMES, DCD_VELOCITIES, TRAJECTORY
 
 
-def read_frames(folder: Path) -> Iterator[Frame]:
-    """Each whole frame in turn; none if the run wrote none. The run may still be going."""
+def read_frames(folder: Path, last: int | None = None) -> Iterator[Frame]:
+    """Each whole frame in turn, or only about the last so many. The run may still be going."""
     if (folder / TRAJECTORY).exists():
-        yield from iter_frames(folder / TRAJECTORY)
+        yield from iter_frames(folder / TRAJECTORY, last)
     elif (folder / DCD).exists():
-        yield from _dcd_frames(folder)
+        yield from _dcd_frames(folder, last)
 
 
-def _dcd_frames(folder: Path) -> Iterator[Frame]:
+def _dcd_frames(folder: Path, last: int | None) -> Iterator[Frame]:
     index = read_log(folder / DCD_FRAMES)
     if not len(index["step"]):
         return
     species, elements, leaders = _read_atoms(folder / DCD_ATOMS)
-    moving = (folder / DCD_VELOCITIES).exists()
-    rows = zip(
-        *(index[name].tolist() for name in ("step", "time", "stage")),
-        iter_dcd(folder / DCD),
-        (vectors for _, vectors in iter_dcd(folder / DCD_VELOCITIES)) if moving else repeat(None),
-        strict=False,  # a frame's row in the index is written last
-    )
-    for step, time, stage, (box, unwrapped), velocities in rows:
+    first = max(len(index["step"]) - last, 0) if last else 0
+    labels = zip(*(index[name][first:].tolist() for name in ("step", "time", "stage")), strict=True)
+    motions: Iterable[Floats | None] = repeat(None)
+    if (folder / DCD_VELOCITIES).exists():
+        motions = (vectors for _, vectors in iter_dcd(folder / DCD_VELOCITIES, first))
+    # A row of the index is written after its frame, so the index may be the shortest.
+    rows = zip(labels, iter_dcd(folder / DCD, first), motions, strict=False)
+    for (step, time, stage), (box, unwrapped), velocities in rows:
         if len(unwrapped) != len(species):
             raise InputError(
                 f"{folder / DCD_ATOMS}: lists {len(species):,} atoms, but {DCD} has "
