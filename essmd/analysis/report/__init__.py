@@ -1,0 +1,32 @@
+"""One self-contained HTML page about a run, or about several side by side."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from ...errors import InputError
+from ...output.files import write_whole
+from .page import SIGNATURE, render_page
+from .subject import Subject
+
+
+def write_report(folders: Sequence[Path], path: Path) -> None:
+    _check_path(path)
+    page = render_page([Subject(folder) for folder in folders])
+    write_whole(path.resolve(), page.encode(errors="replace"))
+
+
+def _check_path(path: Path) -> None:
+    """A report may replace a report, but a slip of the keyboard must not cost a deck."""
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}. Make it, or change -o.")
+    if not os.path.lexists(path):
+        return
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as stream:
+                start = stream.read(1024)
+            if not start or SIGNATURE.encode() in start:
+                return
+    raise InputError(f"{path}: is something other than an essmd report. Name a new file with -o.")

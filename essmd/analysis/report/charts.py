@@ -1,0 +1,215 @@
+"""What each of a report's plots shows of one run. None means that the run has nothing for it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats
+from ...formats.trajectory import Frame
+from ..msd import mean_square_displacement
+from ..rdf import radial_distribution
+from ..sites import atoms_by_site
+from .subject import Log, Subject
+
+_MOST_POINTS = 600  # in a line
+_MEANS = 100  # in a line of means
+_RDF_REACH = 5  # in mean spacings of the atoms
+_RDF_POSITIONS = 100_000
+_MOST_RDF_SITES = 4  # with more, only each site with itself
+
+
+class Line(NamedTuple):
+    label: str
+    x: Floats
+    y: Floats
+    is_guide: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    x_label: str
+    y_label: str
+    lines: list[Line]
+    caption: str = ""
+    stages: dict[str, float] = field(default_factory=dict)  # where each starts on the x axis
+
+
+def energy(run: Subject) -> Chart | None:
+    if not len(run.log["step"]):
+        return None
+    time = run.log["time"] * run.time_scale
+    lines = [Line("total", *_extremes(time, run.log["total"]))]
+    for stage in _names_of(run, "nve"):
+        rows = run.rows_of(stage)
+        ends = rows["time"][[0, -1]] * run.time_scale
+        lines.append(Line("H0", ends, rows["target_energy"][[0, -1]], is_guide=True))
+    return _over_time(run, f"energy ({run.units.energy_unit})", lines)
+
+
+def energy_offset(run: Subject) -> Chart | None:
+    if not (stages := _names_of(run, "nve")):
+        return None
+    rows = run.rows_of(stages[-1])
+    time, unit = rows["time"] * run.time_scale, _thermal_energy(run, rows)
+    columns = {"exact H": "total", "the batch’s estimate, H̃": "total_estimate"}
+    if np.allclose(rows["total"], rows["total_estimate"], rtol=0, atol=1e-6 * unit):
+        columns.popitem()
+    lines = [
+        Line(label, *_extremes(time, (rows[column] - rows["target_energy"]) / unit))
+        for label, column in columns.items()
+    ]
+    lines.append(Line("H0", time[[0, -1]], np.zeros(2), is_guide=True))
+    return Chart(f"time ({run.time_unit})", "H − H0 (kT per atom)", lines, f"Stage {stages[-1]}.")
+
+
+def heating(run: Subject) -> Chart | None:
+    lines = []
+    for stage in _names_of(run, "nve", "nvt", "npt"):
+        rows = run.rows_of(stage)
+        heat = (rows["total"] - rows["bath_work"] - rows["total"][0]) / _thermal_energy(run, rows)
+        lines.append(Line(stage, *_extremes(rows["time"] * run.time_scale, heat)))
+    return _over_time(run, "heat (kT per atom)", lines) if lines else None
+
+
+def temperatures(run: Subject) -> Chart | None:
+    columns = {name.partition(".")[2]: name for name in run.log if name.startswith("temperature.")}
+    return _means(run, f"temperature ({run.units.temperature_unit})", columns)
+
+
+def pressure(run: Subject) -> Chart | None:
+    return _means(run, f"pressure ({run.units.pressure_unit})", {"pressure": "pressure"})
+
+
+def density(run: Subject) -> Chart | None:
+    if len(np.unique(run.log["volume"])) < 2:
+        return None
+    return _means(run, f"density ({run.units.density_unit})", {"density": "density"})
+
+
+def structure(run: Subject) -> Chart | None:
+    if not run.frames or (atoms := len(run.frames[0].species)) < 2:
+        return None
+    frames = run.frames[:: -ceil(len(run.frames) * atoms / _RDF_POSITIONS)]
+    frames = [_thinned(frame, ceil(atoms / _RDF_POSITIONS)) for frame in frames[:200]]
+    sites = atoms_by_site(frames[0])
+    if len(run.species) > 1:  # hydrogens would crowd out the ions
+        sites = {name: members for name, members in sites.items() if not name.endswith(".H")}
+    names = list(sites)
+    pairs = [
+        (one, other)
+        for index, one in enumerate(names)
+        for other in names[index:]
+        if (len(sites[one]) > 1 if one == other else len(names) <= _MOST_RDF_SITES)
+    ]
+    if not pairs:
+        return None
+    reach = _RDF_REACH * float(frames[0].box.prod() / atoms) ** (1 / 3)
+    curves = radial_distribution(frames, pairs, reach, bins=100)
+    r = curves.pop("r")
+    lines = [Line(pair, r, g) for pair, g in curves.items()]
+    return Chart(f"r ({run.units.length_unit})", "g(r)", lines, _source(run, frames))
+
+
+def displacement(run: Subject) -> Chart | None:
+    if len(run.frames) < 4:
+        return None
+    gaps = np.diff([frame.step for frame in run.frames])
+    frames = run.frames[1 + max(np.flatnonzero(gaps != gaps[-1]), default=-1) :]
+    paths = np.array([frame.unwrapped for frame in frames])
+    shown = slice(len(frames) // 2 + 1)  # longer lags have too few origins
+    lags = np.array([frame.time - frames[0].time for frame in frames]) * run.time_scale
+    lines = [
+        Line(site, lags[shown], mean_square_displacement(paths[:, atoms])[shown])
+        for site, atoms in atoms_by_site(frames[0]).items()
+        if not site.endswith(".H")
+    ]
+    y_label = f"MSD ({run.units.length_unit}²)"
+    return Chart(f"lag ({run.time_unit})", y_label, lines, _source(run, frames))
+
+
+class Topic(NamedTuple):
+    title: str
+    reading: str
+    chart: Callable[[Subject], Chart | None]
+
+
+TOPICS = (
+    Topic("Total energy", "Exact, and for the whole box.", energy),
+    Topic("Energy against H0", "A sound run stays about zero, and does not drift.", energy_offset),
+    Topic("Heat from errors", "The total’s rise, less what a bath or thermostat added.", heating),
+    Topic("Temperatures", "In equilibrium, every group has the same mean.", temperatures),
+    Topic("Pressure", "It swings widely in a small box: read the mean.", pressure),
+    Topic("Density", "It levels off once the box has settled.", density),
+    Topic("Radial distribution", "Neighbours at each distance, over an ideal gas’s.", structure),
+    Topic("Mean square displacement", "In a liquid it grows as 6Dt.", displacement),
+)
+
+
+def _names_of(run: Subject, *kinds: str) -> list[str]:
+    """The stages of these kinds that have rows in the log, which may be ahead of the summary."""
+    logged = set(np.unique(run.log["stage"]))
+    stages = run.deck.get("stage", [])
+    return [one["name"] for one in stages if one["kind"] in kinds and one["name"] in logged]
+
+
+def _thermal_energy(run: Subject, rows: Log) -> float:
+    """N kT, by the median, which a blow-up does not move."""
+    temperature = float(np.median(rows["temperature"])) or 1.0
+    return float(run.summary["atoms"] * run.units.boltzmann * temperature)
+
+
+def _over_time(run: Subject, y_label: str, lines: list[Line], caption: str = "") -> Chart:
+    names, first_rows = np.unique(run.log["stage"], return_index=True)
+    starts = {
+        str(name): float(run.log["time"][row] * run.time_scale)
+        for row, name in sorted(zip(first_rows, names, strict=True))
+    }
+    return Chart(f"time ({run.time_unit})", y_label, lines, caption, starts)
+
+
+def _means(run: Subject, y_label: str, columns: dict[str, str]) -> Chart | None:
+    if not (rows := len(run.log["step"])):
+        return None
+    starts = np.linspace(0, rows, min(rows, _MEANS), endpoint=False).astype(int)
+    sizes = np.diff(starts, append=rows)
+    time = np.add.reduceat(run.log["time"], starts) / sizes * run.time_scale
+    lines = [
+        Line(label, time, np.add.reduceat(run.log[column], starts) / sizes)
+        for label, column in columns.items()
+    ]
+    size = round(rows / _MEANS)
+    caption = f"Each point is a mean of about {size:,} rows." if size > 1 else ""
+    return _over_time(run, y_label, lines, caption)
+
+
+def _extremes(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Fewer points, with every spike kept."""
+    if len(y) <= _MOST_POINTS:
+        return x, y
+    blocks = np.array_split(np.arange(len(y)), _MOST_POINTS // 2)
+    kept = np.unique([rows[[y[rows].argmin(), y[rows].argmax()]] for rows in blocks])
+    return x[kept], y[kept]
+
+
+def _thinned(frame: Frame, factor: int) -> Frame:
+    """A random share of the atoms has the same g(r)."""
+    if factor == 1:
+        return frame
+    kept = np.flatnonzero(np.random.default_rng(0).random(len(frame.species)) < 1 / factor)
+    return replace(
+        frame,
+        positions=frame.positions[kept],
+        images=frame.images[kept],
+        species=tuple(frame.species[atom] for atom in kept),
+        elements=tuple(frame.elements[atom] for atom in kept),
+    )
+
+
+def _source(run: Subject, frames: list[Frame]) -> str:
+    start, end = sorted(frame.time * run.time_scale for frame in (frames[0], frames[-1]))
+    if len(frames) == 1:
+        return f"Stage {frames[0].stage}: the frame at {end:g} {run.time_unit}."
+    return f"Stage {frames[0].stage}: {len(frames):,} frames, {start:g} to {end:g} {run.time_unit}."
