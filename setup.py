@@ -29,7 +29,8 @@ if platform.machine().lower() in ("x86_64", "amd64"):
     INSTRUCTION_SETS["avx512"] = (512, [*AVX2, *(f"-mavx512{x}" for x in ("f", "dq", "vl", "bw"))])
 
 # Never -ffast-math or -march=native: results must not depend on the machine that compiled them.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing", "-Wno-psabi"]
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
+FLAGS += ["-fno-wrapv", "-Wno-psabi"]  # Python's own -fwrapv slows index arithmetic
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 DEBUGGING = ["-O1", "-g1"]
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"

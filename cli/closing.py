@@ -35,6 +35,8 @@ def _stage_row(stage: dict[str, Any], units_name: str) -> list[str]:
     if not stage["steps"]:
         return [*row, "", "", ""]
     health = f"heating {stage['heating_per_step']:+.1e} kT/atom/step"
+    if stage["kind"] == "npt":
+        health = f"density {stage['mean_density']:.4g} {units.density_unit}"
     if stage["kind"] == "nve":
         health = f"H − H0 = {stage['energy_offset']:+.1e} kT/atom"
     speed = pace(units_name, stage["timestep"], stage["ms_per_step"])

@@ -13,7 +13,7 @@ from .dynamics.stage import StageRun
 from .errors import InputError, OutputError, UnstableError
 from .output.folder import RunFolder
 from .output.progress import progress_bar
-from .output.recorder import Echo, Recorder
+from .output.recorder import Echo, Recorder, check_output
 from .output.resume import ResumePoint, build_label, find_resume_point
 from .parallel.governor import ThreadGovernor
 from .results import Run
@@ -90,6 +90,7 @@ class Runner:
     def _start(self, deck: Deck, must_be_empty: bool) -> None:
         engine = Engine(deck, self._threads)
         engine.check_contacts()
+        check_output(engine)
         stage = engine.start_next_stage(announce=False)
         self.folder.lock()
         if must_be_empty:  # another run may have come and gone meanwhile

@@ -1,16 +1,17 @@
-"""An NVT or NVE stage: its set-up, its steps and its watch on itself."""
+"""A stage of dynamics: its set-up, its steps and its watch on itself."""
 
 from math import sqrt
 
 import numpy as np
 
 from ..arrays import Snapshot
-from ..deck import NveStage, NvtStage
+from ..deck import NptStage, NveStage, NvtStage
 from ..errors import UnstableError
 from ..forces.fourier import FourierTerm
 from ..forces.plan import mesh_note
 from ..forces.samplers import EveryMode, Sampler, make_sampler
 from ..streams import random_stream
+from .barostat import BoxRanAway, CellRescaling
 from .bath import MatchedBath, UniformBath, noise_power
 from .blow_up import BlowUp, largest_row
 from .coupling import Coupling
@@ -36,6 +37,9 @@ class Dynamics(StageRun):
         self._noise = np.zeros(len(machine.motion.groups))  # for the matched bath
         self._seen: Observation | None = None
         self._started_at_rest = False
+        self._barostat = None
+        if isinstance(self.settings, NptStage):
+            self._barostat = CellRescaling(machine, self.settings, self._random("barostat"))
 
         # A file may turn out to have no charges, and then there is no batch to make up for.
         self.bath = self.settings.bath if isinstance(self.settings, NveStage) else "none"
@@ -79,6 +83,8 @@ class Dynamics(StageRun):
             raise self._unstable(blow_up) from None
         except OverflowError:
             raise self._unstable(self._fastest("overwhelmed the thermostat")) from None
+        if self._barostat and self.steps_taken % self._barostat.stride == 0:
+            self._breathe(self._barostat)
         if self.steps_taken % KINETIC_STRIDE == 0:
             self._watch()
 
@@ -104,6 +110,8 @@ class Dynamics(StageRun):
             parts.append(
                 f"{settings.thermostat} at {settings.temperature:g} {units.temperature_unit}"
             )
+        if isinstance(settings, NptStage):
+            parts.append(f"cell rescaling at {settings.pressure:g} {units.pressure_unit}")
         if self.bath == "none":
             return ", ".join([*parts, "bath off"])
         return ", ".join([*parts, f"bath on ({self.bath}, H0 = {self.target:.8g})"])
@@ -135,6 +143,7 @@ class Dynamics(StageRun):
             "noise": self._noise,
             "work": self._verlet.work,
             "coupling": self._verlet.coupling.snapshot(),
+            "barostat": self._barostat and self._barostat.snapshot(),
             "monitor": self._monitor.snapshot(),
         }
 
@@ -144,6 +153,8 @@ class Dynamics(StageRun):
         self._assemble()
         self._verlet.work = snapshot["work"]
         self._verlet.coupling.restore(snapshot["coupling"])
+        if self._barostat:
+            self._barostat.restore(snapshot["barostat"])
         self._monitor.restore(snapshot["monitor"])
 
     def _random(self, purpose: str) -> np.random.Generator:
@@ -153,7 +164,7 @@ class Dynamics(StageRun):
         machine, settings, state = self.machine, self.settings, self.machine.state
         # A thermostat has nothing to scale in a system at rest.
         missing = not state.has_velocities or (
-            settings.kind == "nvt" and not state.velocities.any()
+            isinstance(settings, NvtStage) and not state.velocities.any()
         )
         if settings.temperature is not None and (missing or settings.velocities == "draw"):
             kt = machine.system.units.boltzmann * settings.temperature
@@ -218,6 +229,25 @@ class Dynamics(StageRun):
         if self._noise.any() and fourier and not isinstance(fourier.sampler, EveryMode):
             return MatchedBath(motion, self.target, settings.bath_steps, self._noise)
         return UniformBath(motion, self.target, settings.bath_steps)
+
+    def _breathe(self, barostat: CellRescaling) -> None:
+        """One move of the barostat. The step's batch stays, corrected by the exact change."""
+        field, before = self.machine.field, self.observe()
+        noise = before.total_estimate - before.total
+        try:
+            factor = barostat.stretch(before.pressure)
+        except BoxRanAway as runaway:
+            raise UnstableError(f"The run blew up at step {self.step}: {runaway}") from None
+        if self.resize(factor, 1 / factor) and field.fourier:
+            self._plan_batches()
+            field.fourier.sampler = self._sampler(field.fourier, f"batches from {self.step}")
+            field.fourier.look_for_order(self.machine.state, field.fourier.sampler)
+        self._seen = None
+        after = self.observe()
+        field.forces += after.exact.forces - before.exact.forces
+        if field.fourier:
+            field.fourier.estimate = after.exact.terms["fourier"] + noise
+        self._verlet.work += after.total - before.total
 
     def _watch(self) -> None:
         machine, monitor = self.machine, self._monitor

@@ -54,6 +54,8 @@ class Engine:
             self.machine.motion.make_rigid(self.machine.state)
         self.stage = None  # and so it stays, if the next cannot start
         stage = self._stage_at(len(self.reports))
+        if stage.settings.volume == "mean":
+            stage.resize((self.reports[-1]["mean_volume"] / self.machine.state.volume) ** (1 / 3))
         stage.start()
         self.stage = stage
         if announce:
@@ -84,7 +86,8 @@ class Engine:
         state.has_velocities = saved["has_velocities"]
         self.reports, self.warnings = list(snapshot["reports"]), list(snapshot["warnings"])
         self.stage = self._stage_at(len(self.reports))
-        self.stage.restore(snapshot["stage"])  # first, since it makes the sampler
+        self.machine.field.restore_modes(snapshot["field"], state)
+        self.stage.restore(snapshot["stage"])
         self.machine.field.restore(snapshot["field"], state)
         return self.stage
 

@@ -16,7 +16,7 @@ _MOST_SAMPLES = 1024  # then every other one goes and the stride doubles, so mem
 KINETIC_STRIDE = 5
 
 # A sample's columns. Each group then has its summed kinetic energy, and then its lag.
-_STEP, _TOTAL, _WORK, _KT, _DRIFT, _TALLIES, _GROUPS = range(7)
+_STEP, _TOTAL, _WORK, _KT, _DRIFT, _VOLUME, _TALLIES, _GROUPS = range(8)
 
 
 class Monitor:
@@ -60,7 +60,8 @@ class Monitor:
         samples = np.array([*rows, self._row(step, seen, work)])
         late = samples[samples[:, _STEP] >= step / 2]
         kt = float(samples[:, _KT].mean())
-        unit = kt * self._motion.system.atoms
+        system, volume = self._motion.system, float(late[:, _VOLUME].mean())
+        unit = kt * system.atoms
         heating = error = 0.0
         if step:
             heat = (samples[:, _TOTAL] - samples[:, _WORK]) / unit
@@ -70,6 +71,8 @@ class Monitor:
             "heating_per_step": heating,
             "heating_per_step_error": error,
             "mean_total": float(late[:, _TOTAL].mean()),
+            "mean_volume": volume,
+            "mean_density": system.units.density(system.atoms, float(system.masses.sum()), volume),
             "drift_energy": float(samples[:, _DRIFT].max() / kt),
         }
         if target is not None:
@@ -97,9 +100,8 @@ class Monitor:
         # lags theirs by that of a half kick: ⟨ω²⟩Δt²/4 of K. Fast motion reads cold by this.
         lag = self._motion.read_impulse(seen.machine.state, seen.exact.forces, self._timestep / 2)
         drift = self._motion.drift_energy(seen.readings)
-        return np.array(
-            [step, seen.total, work, seen.kt, drift, self._tallies, *self._kinetic, *lag]
-        )
+        whole = [step, seen.total, work, seen.kt, drift, seen.machine.state.volume, self._tallies]
+        return np.array([*whole, *self._kinetic, *lag])
 
     def _temperatures(self, samples: Floats, seen: Observation) -> dict[str, Any]:
         """Each group's mean, its error, and how far it is from the system's once Verlet's lag is

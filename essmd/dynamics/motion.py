@@ -110,18 +110,31 @@ class Motion:
         count = self.system.degrees_of_freedom if degrees_of_freedom is None else degrees_of_freedom
         return 2 * kinetic / (count * self.system.units.boltzmann) if count > 1e-9 else 0.0
 
-    def constraint_virial(self, state: State, forces: Floats, rotation: float) -> float:
-        """Σ r·f of the constraints. A rigid body's Σmd² about its centre is constant, so with d
-        measured from there, Σ d·(f + f_constraint) + 2K_rotation = 0."""
-        virial = -2 * rotation
+    def centres(self, species: Species, vectors: Floats) -> Floats:
+        """The mass-weighted mean over each molecule: of positions, or of velocities."""
+        shares = self.inertias[species.atoms[0]] / self.inertias[species.atoms[0]].sum()
+        return np.asarray(np.einsum("a,max->mx", shares, vectors.take(species.atoms, axis=0)))
+
+    def molecular_tensor(self, state: State, forces: Floats) -> Floats:
+        """Σ M V V − Σ d f, with d measured from each molecule's centre. Added to the atoms' virial,
+        it gives the virial between whole molecules, in which constraint forces have no part."""
+        tensor = np.zeros((3, 3))
         for species in self.system.species:
+            flow = self.centres(species, state.velocities)
+            tensor += self.inertias[species.atoms[0]].sum() * np.einsum("ma,mb->ab", flow, flow)
             if species.rigid:
-                shares = self.inertias[species.atoms[0]] / self.inertias[species.atoms[0]].sum()
-                sites = [state.positions.take(atoms, axis=0) for atoms in species.atoms.T]
-                centre = sum(share * site for share, site in zip(shares, sites, strict=True))
-                for site, atoms in zip(sites, species.atoms.T, strict=True):
-                    virial -= float(((site - centre) * forces.take(atoms, axis=0)).sum())
-        return virial
+                arms = state.positions.take(species.atoms, axis=0)
+                arms -= self.centres(species, state.positions)[:, None]
+                tensor -= np.einsum("mia,mib->ab", arms, forces.take(species.atoms, axis=0))
+        return (tensor + tensor.T) / 2
+
+    def stretch(self, state: State, factor: float, cooling: float = 1.0) -> None:
+        """Scale the box and the molecules' centres, and their velocities by `cooling`."""
+        for species, bodies in zip(self.system.species, self.bodies, strict=True):
+            moves = (factor - 1) * self.centres(species, state.positions)
+            state.positions[species.atoms] += moves[:, None]
+            bodies.scale(state.velocities, cooling, 1.0, AT_REST)
+        state.box *= factor
 
     def _trial_kick(self, state: State, velocities: Floats, forces: Floats, time: float) -> Floats:
         return np.array([b.kick(state.positions, velocities, forces, time) for b in self.bodies])

@@ -1,12 +1,15 @@
 """An exact look at the present state, which changes nothing."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from ..arrays import Floats
 from ..forces.field import Exact
 from .blow_up import BlowUp
 from .machine import Machine
-from .motion import MOMENTUM, ROTATION
+from .motion import MOMENTUM
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +51,18 @@ class Observation:
             for group, kinetic in zip(motion.groups, motion.by_group(self.readings), strict=True)
         ]
 
+    @cached_property
+    def stress(self) -> Floats:
+        """The pressure tensor's xx, yy, zz, xy, xz and yz. Ask before the state moves on."""
+        machine, exact = self.machine, self.exact
+        tensor = machine.motion.molecular_tensor(machine.state, exact.forces)
+        tensor += np.eye(3) * exact.tail_virial / 3
+        six = tensor[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]] + exact.tensor[[0, 1, 2, 3, 5, 4]]
+        return np.asarray(six * machine.system.units.pressure / machine.state.volume)
+
     @property
     def pressure(self) -> float:
-        """(2K + Σ r·f)/3V, with the constraints and the tail. Ask before the state moves on."""
-        machine, exact = self.machine, self.exact
-        rotation = float(self.readings[:, ROTATION].sum())
-        constraints = machine.motion.constraint_virial(machine.state, exact.forces, rotation)
-        virial = exact.virial + exact.tail_virial + constraints
-        return (
-            machine.system.units.pressure * (2 * self.kinetic + virial) / (3 * machine.state.volume)
-        )
+        return float(self.stress[:3].mean())
 
     @property
     def kt(self) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..arrays import Snapshot
 from ..deck import Stage
+from ..errors import UnstableError
 from .machine import Machine
 
 _log = logging.getLogger("essmd")
@@ -55,6 +56,20 @@ class StageRun(ABC):
 
     @abstractmethod
     def report(self) -> Report: ...
+
+    def resize(self, factor: float, cooling: float = 1.0) -> bool:
+        """Scale the box. Returns whether it has new modes."""
+        machine = self.machine
+        side, cutoff = factor * float(machine.state.box.min()), machine.field.longest_cutoff
+        if side < 2 * cutoff:
+            unit = machine.system.units.length_unit
+            raise UnstableError(
+                f"The box shrank to {side:.5g} {unit} at step {self.step}, in stage "
+                f"{self.settings.name}, which is under twice the cutoff of {cutoff:.5g} {unit}. "
+                "Use more molecules or a shorter cutoff, or start nearer the right density."
+            )
+        machine.motion.stretch(machine.state, factor, cooling)
+        return machine.field.follow_box(machine.state)
 
     def notes(self) -> list[str]:
         return []

@@ -21,9 +21,7 @@ def real_space_term(
 ) -> PairTerm:
     """q q′ (1/r − smooth) inside the cutoff. The force is this energy's exact derivative."""
     slope = smooth.deriv() * (4 / splitting.cutoff**2)  # (1/r) d/dr = (4/r_c²) d/dt
-    form = backend.forces.CoulombForm(
-        splitting.cutoff, _powers(slope), _powers(smooth)
-    )
+    form = backend.forces.CoulombForm(splitting.cutoff, _powers(slope), _powers(smooth))
     pairs = PairList(system, charges.atoms, charges.scaled, splitting.cutoff, False, backend)
     return PairTerm("real", pairs, form)
 

@@ -15,7 +15,8 @@ from .fourier import FourierTerm
 from .heating import HeatingLaw
 from .lennard_jones import lennard_jones_term, tail_correction
 from .memory import check_list_memory
-from .plan import CoulombPlan, plan_coulomb
+from .pair_list import PairTerm
+from .plan import CoulombPlan, plan_coulomb, plan_modes
 from .terms import Term
 
 TERM_NAMES = (
@@ -33,6 +34,7 @@ class Exact:
     terms: dict[str, float]
     forces: Floats
     virial: float  # Σ r·f
+    tensor: Floats  # its components xx, yy, zz, xy, yz, zx, without those of excluded pairs
     tail_virial: float
 
     @property
@@ -51,7 +53,7 @@ class ForceField:
     def __init__(
         self, deck: Deck, system: System, state: State, backend: Backend, longest_fit: bool = False
     ) -> None:
-        self.system, self.charges = system, Charges(system)
+        self.system, self.charges, self._backend = system, Charges(system), backend
         self.forces = np.zeros((system.atoms, 3))
         self.plan: CoulombPlan | None = None
         self.fourier: FourierTerm | None = None
@@ -60,11 +62,10 @@ class ForceField:
         self.list_bytes = check_list_memory(deck, system, self.plan, state.box, backend)
 
         self.terms: list[Term] = [*filter(None, [lennard_jones_term(system, backend)])]
-        tail, self._tail_virial = tail_correction(system, state.volume)
-        self._constants = {"tail": tail}
+        self._constants = {"tail": 0.0}
         if self.plan:
-            self._add_coulomb(self.plan, state, backend, longest_fit)
-        self._constant = sum(self._constants.values())
+            self._add_coulomb(self.plan, state, longest_fit)
+        self._take_volume(state.volume)
 
     def compute(self, state: State, with_energy: bool) -> float:
         """Fill `forces` for one step. Returns the energy of the same batch, if it is asked for."""
@@ -80,19 +81,34 @@ class ForceField:
         for term in self.terms:
             term.follow(state)
 
+    def follow_box(self, state: State) -> bool:
+        """Take up a new box. Returns whether that needed new modes, and so needs a new sampler."""
+        outgrown = self.plan is not None and not self.plan.modes.suits(state.box)
+        if outgrown:
+            self._choose_modes(state.box)
+        for term in self.terms:
+            term.follow_box(state)
+        self._take_volume(state.volume)
+        return outgrown
+
+    @property
+    def longest_cutoff(self) -> float:
+        return max((t.pairs.cutoff for t in self.terms if isinstance(t, PairTerm)), default=0.0)
+
     def exact(self, state: State, as_given: bool = False) -> Exact:
         """It advances no sampler and rebuilds no list, so looking never changes a run."""
         forces, tensor = np.zeros_like(self.forces), np.zeros(6)
         terms = dict.fromkeys(TERM_NAMES, 0.0) | self._constants
         for term in self.terms:
             terms[term.name] = term.add_exact(state, forces, tensor)
-        virial = float(tensor[:3].sum()) + 3 * terms["background"]
+        tensor[:3] += terms["background"]
+        virial = float(tensor[:3].sum())
         if as_given and self.plan:
             terms["excluded"], excluded_virial = coulomb.add_excluded(
                 self.system.exclusions, self.charges, self.plan.splitting, state, forces
             )
             virial += excluded_virial
-        return Exact(terms, forces, virial, self._tail_virial)
+        return Exact(terms, forces, virial, tensor, self._tail_virial)
 
     def batch_size(self, timestep: float, kt: float) -> int | None:
         """The deck's batch, or the automatic one. None unless the method is RBE."""
@@ -105,17 +121,38 @@ class ForceField:
         return law.smallest_quiet_batch()
 
     def snapshot(self) -> Snapshot:
-        return {"forces": self.forces.copy()} | {term.name: term.snapshot() for term in self.terms}
+        own = {"forces": self.forces.copy(), "modes_box": self.plan and self.plan.modes.chosen_in}
+        return own | {term.name: term.snapshot() for term in self.terms}
+
+    def restore_modes(self, snapshot: Snapshot, state: State) -> None:
+        """First this; then make the sampler; then `restore`."""
+        if self.plan:
+            if not np.array_equal(snapshot["modes_box"], self.plan.modes.chosen_in):
+                self._choose_modes(snapshot["modes_box"])
+            self.plan.modes.follow(state.box)
 
     def restore(self, snapshot: Snapshot, state: State) -> None:
         self.forces[...] = snapshot["forces"]
         for term in self.terms:
             term.restore(snapshot[term.name], state)
+        self._take_volume(state.volume)
 
-    def _add_coulomb(
-        self, plan: CoulombPlan, state: State, backend: Backend, longest_fit: bool
-    ) -> None:
+    def _choose_modes(self, box: Floats) -> None:
+        assert self.plan and self.fourier
+        self.plan = plan_modes(self.plan.settings, self.plan.splitting, self.charges, box)
+        renewed = FourierTerm(self.plan, self.charges, self.system.masses, self._backend)
+        self.terms[self.terms.index(self.fourier)] = self.fourier = renewed
+
+    def _take_volume(self, volume: float) -> None:
+        self._constants["tail"], self._tail_virial = tail_correction(self.system, volume)
+        if self.plan:
+            background = coulomb.background_energy(self.charges, self.plan.splitting, volume)
+            self._constants["background"] = background
+        self._constant = sum(self._constants.values())
+
+    def _add_coulomb(self, plan: CoulombPlan, state: State, longest_fit: bool) -> None:
         system, charges, splitting = self.system, self.charges, plan.splitting
+        backend = self._backend
         error = 0.0 if longest_fit else _FIT_SHARE * plan.settings.tolerance
         error /= charges.error_unit(state.volume, splitting.cutoff)
         smooth = coulomb.fit_smooth_part(splitting, plan.settings.shift, error, backend.precision)
@@ -127,5 +164,4 @@ class ForceField:
         self._constants |= {
             "self": coulomb.self_energy(charges, splitting),
             "excluded": coulomb.rigid_excluded_energy(system, charges, splitting),
-            "background": coulomb.background_energy(charges, splitting, state.volume),
         }

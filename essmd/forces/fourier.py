@@ -16,7 +16,7 @@ from .terms import Term
 class ModeSum(Protocol):
     """Two calls, since on many ranks the densities are summed between them."""
 
-    def densities(self, positions: Floats, box: Floats, quartets: Ints) -> Complexes: ...
+    def densities(self, positions: Floats, box: Floats, orders: Ints, width: int) -> Complexes: ...
 
     def add_forces(self, densities: Complexes, strengths: Floats, forces: Floats) -> float: ...
 
@@ -42,9 +42,14 @@ class FourierTerm(Term):
         self.estimate = self.add_batch(self.sampler.draw(), state, forces)
         return self.estimate
 
+    def follow_box(self, state: State) -> None:
+        self.modes.follow(state.box)
+        self.sampler.follow_box()
+
     def add_batch(self, batch: Batch, state: State, forces: Floats) -> float:
         summer = self._complete if batch is self.modes.exact else self._direct
-        densities = summer.densities(state.positions, state.box, batch.quartets)
+        width = batch.strengths.shape[1]
+        densities = summer.densities(state.positions, state.box, batch.orders, width)
         return summer.add_forces(densities, batch.strengths, forces)
 
     def add_exact(self, state: State, forces: Floats, virial: Floats) -> float:
@@ -66,4 +71,4 @@ class FourierTerm(Term):
         self.sampler.restore(snapshot["sampler"])
 
     def _exact_densities(self, state: State) -> Complexes:
-        return self._complete.densities(state.positions, state.box, self.modes.quartets)
+        return self._complete.densities(state.positions, state.box, self.modes.quartets, 4)

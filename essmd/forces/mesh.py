@@ -107,7 +107,7 @@ class MeshSum:
         self._sharpen = np.sinc(modes.quartets / mesh.points).prod(axis=1)[:, None] ** -mesh.order
         self._to_potential = self._sharpen * 4 / modes.multiplicity[:, None]
 
-    def densities(self, positions: Floats, box: Floats, quartets: Ints) -> Complexes:
+    def densities(self, positions: Floats, box: Floats, orders: Ints, width: int) -> Complexes:
         self._kernel.spread(positions, box)
         spectrum = self._fft.rfftn(self._kernel.values, workers=self._workers)
         return np.asarray(spectrum.take(self._index).conj() * self._sharpen)

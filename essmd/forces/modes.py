@@ -10,13 +10,15 @@ from .splittings import Splitting
 
 # The modes of a quartet, in the kernels' order.
 SIGNS = np.array([[1, 1, 1], [1, 1, -1], [1, -1, 1], [1, -1, -1]], dtype=np.int32)
+_SIGN_PRODUCTS = SIGNS * np.roll(SIGNS, -1, axis=1) * 1.0
+_MOST_STRAIN = 0.02  # of the box, before its modes are chosen again
 
 
 class Batch(NamedTuple):
     """Modes, and the energy Σ strength·|ρ|² that they stand for."""
 
-    quartets: Ints  # (n, 3)
-    strengths: Floats  # (n, 4)
+    orders: Ints  # (n, 3)
+    strengths: Floats  # (n, 4) if each row of orders is a quartet; (n, 1) if it is a lone mode
 
 
 def highest_orders(splitting: Splitting, box: Floats) -> list[int]:
@@ -31,18 +33,29 @@ class ModeSet:
     """
 
     def __init__(self, splitting: Splitting, box: Floats) -> None:
-        self.splitting, self.box = splitting, box.copy()
+        self.splitting, self.chosen_in = splitting, box.copy()
         orders = np.indices([m + 1 for m in highest_orders(splitting, box)], dtype=np.int32)
         every = orders.reshape(3, -1).T[1:]
-        k = np.sqrt(((2 * pi * every / box) ** 2).sum(axis=1))
-        inside = k <= splitting.k_cutoff
+        inside = np.sqrt(((2 * pi * every / box) ** 2).sum(axis=1)) <= splitting.k_cutoff
         self.quartets: Ints = np.ascontiguousarray(every[inside])
-        self.k: Floats = k[inside]
-        self.g = splitting.g(self.k)
         self.multiplicity: Floats = 2.0 ** (np.count_nonzero(self.quartets, axis=1) - 1)
         self.count = int(self.multiplicity.sum())
+        self.follow(box)
+        self.importance: Floats = np.maximum(np.abs(self.g), 1e-100)  # what samplers draw by
+
+    def follow(self, box: Floats) -> None:
+        """Take up a new box. The integers and their importance stay, and k and g change."""
+        self.box = box.copy()
+        self._vectors = 2 * pi * self.quartets / box
+        self.k: Floats = np.sqrt((self._vectors**2).sum(axis=1))
+        self.g = self.splitting.g(self.k)
         self.coulomb: Floats = 4 * pi / (box.prod() * self.k**2)  # a mode's energy over w|ρ|²
         self.exact = Batch(self.quartets, self.strengths(self.g))
+        slope = self.splitting.g_slope(self.k)
+        self._bend = self.strengths(2 * self.g / self.k**2 - slope / self.k)
+
+    def suits(self, box: Floats) -> bool:
+        return bool(np.abs(box / self.chosen_in - 1).max() <= _MOST_STRAIN)
 
     def strengths(self, weights: Floats) -> Floats:
         """For a weight w on each mode of each quartet. The exact sum has w = g."""
@@ -51,8 +64,7 @@ class ModeSet:
     def virial(self, densities: Complexes) -> Floats:
         """W_ab = Σ 4π|ρ|²/(Vk²) [g δ_ab − k_a k_b (2g/k² − g′/k)], as xx, yy, zz, xy, yz, zx."""
         power = densities.real**2 + densities.imag**2
-        bend = self.strengths(2 * self.g / self.k**2 - self.splitting.g_slope(self.k) / self.k)
-        k = 2 * pi * self.quartets[:, None, :] * SIGNS / self.box
-        weighted = (bend * power)[:, :, None] * k
-        diagonal = (self.exact.strengths * power).sum() - (weighted * k).sum(axis=(0, 1))
-        return np.concatenate([diagonal, -(weighted * np.roll(k, -1, axis=2)).sum(axis=(0, 1))])
+        k, bent = self._vectors, self._bend * power
+        diagonal = (self.exact.strengths * power).sum() - np.einsum("qm,qa->a", bent, k * k)
+        signed = np.einsum("qm,ma->qa", bent, _SIGN_PRODUCTS)
+        return np.concatenate([diagonal, -(signed * k * np.roll(k, -1, axis=1)).sum(axis=0)])

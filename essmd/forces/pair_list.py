@@ -52,10 +52,13 @@ class PairList:
 
     def follow(self, state: State) -> None:
         if self._closing(self._searched, state) > self._search_skin:
-            self._search(state.positions, state.box)
-            self._prune(state.positions)
+            self.renew(state)
         elif self._closing(self._pruned, state) > self._prune_skin:
             self._prune(state.positions)
+
+    def renew(self, state: State) -> None:
+        self._search(state.positions, state.box)
+        self._prune(state.positions)
 
     def snapshot(self) -> Snapshot:
         """Where the lists were made decides the order of every sum."""
@@ -101,6 +104,9 @@ class PairTerm(Term):
 
     def follow(self, state: State) -> None:
         self.pairs.follow(state)
+
+    def follow_box(self, state: State) -> None:
+        self.pairs.renew(state)
 
     def add_forces(self, state: State, forces: Floats, with_energy: bool) -> float:
         return self.pairs.tiles.add_forces(self._form, state.positions, forces, with_energy)

@@ -28,6 +28,7 @@ _BATCH_SHARE = {"prolate": 0.25, "gaussian": 0.08}  # of the modes, in a typical
 _MESH_SHARE = 0.7  # of the tolerance, for PME; screening makes its true error smaller still
 _EXACT_SHARE = 0.01  # and for a mesh that stands in for the exact sum
 _DIRECT_LIMIT = 2e7  # atoms × modes, up to which an exact sum is direct
+_ROOM_TO_SHRINK = 0.9
 _NEGLIGIBLE = {"mixed": 4.2, "double": 6.0}  # the αr past which erfc is lost in rounding
 
 
@@ -72,6 +73,12 @@ def plan_coulomb(deck: Deck, system: System, charges: Charges, box: Floats) -> C
             f"{'Raise' if key == 'cutoff' else 'Lower'} it, or loosen the tolerance.",
         )
 
+    return plan_modes(settings, splitting, charges, box)
+
+
+def plan_modes(
+    settings: Electrostatics, splitting: Splitting, charges: Charges, box: Floats
+) -> CoulombPlan:
     modes = ModeSet(splitting, box)
     mesh = None
     if settings.method == "pme":
@@ -123,6 +130,8 @@ def _molecule_size(system: System) -> float:
 def _cheapest_cutoff(deck: Deck, system: System, charges: Charges, box: Floats) -> float:
     """A longer cutoff lists more pairs, and needs fewer modes."""
     settings, atoms, half_box = deck.electrostatics, len(charges.atoms), float(box.min()) / 2
+    if any(stage.kind == "npt" for stage in deck.stages):
+        half_box *= _ROOM_TO_SHRINK
     spacing = float(np.cbrt(box.prod() / atoms))
     if settings.alpha is not None:  # the modes are fixed, so only the error matters
         error = settings.tolerance / charges.error_unit(float(box.prod()), 3 / settings.alpha)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Complexes, Floats, Snapshot
-from .modes import Batch, ModeSet
+from .modes import SIGNS, Batch, ModeSet
 
 # |ρ|²/Σq² is about 1 in a liquid and seldom passes 6, but is of order N at a Bragg peak.
 _ORDERED = 30.0
@@ -25,6 +25,10 @@ class Sampler(ABC):
 
     def notice_order(self, densities: Complexes, charge2: float) -> None:
         """Adapt to the exact densities of a configuration, whose Σq² is `charge2`."""
+        return
+
+    def follow_box(self) -> None:
+        """Take up the modes' new weights. Their chances stay as they were."""
         return
 
     def snapshot(self) -> Snapshot:
@@ -59,21 +63,23 @@ class IndependentDraws(RandomSampler):
 
     def __init__(self, modes: ModeSet, size: int, random: np.random.Generator) -> None:
         self._modes, self.size, self._random = modes, size, random
-        self._cumulative = np.cumsum(np.repeat(np.abs(modes.g) * modes.multiplicity / 4, 4))
-        self._strength = np.sign(modes.g) * self._cumulative[-1] / size * modes.coulomb
+        self._cumulative = np.cumsum(np.repeat(modes.importance * modes.multiplicity / 4, 4))
+        self.follow_box()
+
+    def follow_box(self) -> None:
+        weights = self._modes.g / self._modes.importance * self._cumulative[-1] / self.size
+        self._strength = weights * self._modes.coulomb
 
     def draw(self) -> Batch:
-        marks = np.sort(self._random.random(self.size)) * self._cumulative[-1]
-        places = np.searchsorted(self._cumulative, marks)
-        quartet = places >> 2
-        starts_row = np.concatenate([[True], quartet[1:] != quartet[:-1]])
-        rows, row_of_draw = quartet[starts_row], np.cumsum(starts_row) - 1
-        draws = np.bincount(4 * row_of_draw + (places & 3), minlength=4 * len(rows)).reshape(-1, 4)
-        return Batch(self._modes.quartets[rows], draws * self._strength[rows, None])
+        marks = self._random.random(self.size) * self._cumulative[-1]
+        places, draws = np.unique(self._cumulative.searchsorted(np.sort(marks)), return_counts=True)
+        rows, members = np.divmod(places, 4)
+        orders = self._modes.quartets.take(rows, axis=0) * SIGNS.take(members, axis=0)
+        return Batch(orders, (draws * self._strength[rows])[:, None])
 
     @staticmethod
     def error_correlation(modes: ModeSet, size: int, rows: slice, lags: NDArray[np.intp]) -> Floats:
-        g = np.maximum(np.abs(modes.g), 1e-100)
+        g = modes.importance
         return np.outer(((g * modes.multiplicity).sum() / g[rows] - 1) / size, lags == 0)
 
     def snapshot(self) -> Snapshot:
@@ -117,6 +123,9 @@ class PacedDraws(RandomSampler):
         ordered = (np.abs(densities) ** 2).max(axis=1) > _ORDERED * charge2
         self._set_rates(np.where(ordered, 1.0, self._usual_rates))
 
+    def follow_box(self) -> None:
+        self._set_rates(self._rates)
+
     def snapshot(self) -> Snapshot:
         return {"phases": self._phases, "rates": self._rates}
 
@@ -131,7 +140,7 @@ class PacedDraws(RandomSampler):
 
 def inclusion_rates(modes: ModeSet, size: float) -> Floats:
     """π = min(1, const·|g|) for each quartet, such that `size` modes are expected."""
-    g = np.maximum(np.abs(modes.g), 1e-100)
+    g = modes.importance
     strongest = np.argsort(-g, kind="stable")
     counts = modes.multiplicity[strongest]
     # The constant, if the quartets before this one have π = 1. The first that fits is the one.

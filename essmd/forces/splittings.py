@@ -128,14 +128,15 @@ class Prolate(Splitting):
 
     @cached_property
     def _transform(self) -> Chebyshev:
-        degree = int(self.k_cutoff * self.cutoff) + 30
+        reach = 1.05 * self.k_cutoff  # modes move outwards when the box shrinks
+        degree = int(reach * self.cutoff) + 30
         x, weights = leggauss(degree + int(self.bandwidth))
         weights = weights * self._psi(x) / 2
 
         def at(k: Floats) -> Floats:
             return np.asarray((np.cos(np.outer(k * self.cutoff, x)) * weights).sum(axis=1))
 
-        return Chebyshev.interpolate(at, degree, domain=[0, self.k_cutoff])
+        return Chebyshev.interpolate(at, degree, domain=[0, reach])
 
 
 def _first_prolate(c: float) -> Legendre:

@@ -22,6 +22,10 @@ class Term(ABC):
         """Get ready for new positions."""
         return
 
+    def follow_box(self, state: State) -> None:
+        """Get ready for a new box, and new positions in it."""
+        return
+
     def snapshot(self) -> Snapshot:
         return {}
 

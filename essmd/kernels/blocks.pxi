@@ -12,12 +12,7 @@ cdef enum:
 
 cdef struct Source:  # where a copy comes from
     int cluster
-    short shift[3]
-
-
-cdef struct Copy:
-    real xyz[3][4]
-    real tag[4]  # what the pair form needs to know of each atom: its charge, or its kind
+    real offset[3]  # its corner, in this image, from the block's centre
 
 
 cdef struct Group:
@@ -75,21 +70,19 @@ cdef inline Column* column_at(const Block* block, int x, int y) noexcept nogil:
     ]
 
 
-cdef void copy_clusters(
-    const Block* block, Clusters clusters, const real* tags, Copy* copies
-) noexcept nogil:
-    cdef const Source* source
-    cdef const Slots* slots
-    cdef double offset
-    cdef int index, axis, place
+cdef void copy_clusters(const Block* block, Clusters clusters, Copy* copies) noexcept nogil:
+    cdef const Source* sources = block.sources
+    cdef const Copy* packed = clusters.packed
+    cdef const Copy* original
+    cdef Py_ssize_t index, axis
     for index in range(block.copies):
-        source = &block.sources[index]
-        slots = &clusters.slots[checked(source.cluster, clusters.count)]
+        original = &packed[checked(sources[index].cluster, clusters.count)]
         for axis in range(3):
-            offset = source.shift[axis] * clusters.box[axis] - block.centre[axis]
-            for place in range(4):
-                copies[index].xyz[axis][place] = <real>(slots.xyz[axis][place] + offset)
-        quad_store(copies[index].tag, quad_load(&tags[4 * source.cluster]))
+            quad_store(
+                copies[index].xyz[axis],
+                quad_load(original.xyz[axis]) + quad_splat(sources[index].offset[axis]),
+            )
+        quad_store(copies[index].tag, quad_load(original.tag))
 
 
 cdef inline vreal of_group(const Copy* copies, int slot, int axis) noexcept nogil:
@@ -106,8 +99,8 @@ cdef inline int keep_near(
     cdef vreal limit = splat(radius * radius)
     cdef vreal dx, dy, dz
     cdef const Copy* other
-    cdef uint32_t tile
-    cdef int index, found = 0
+    cdef size_t tile
+    cdef Py_ssize_t index, found = 0
     for index in range(count):
         tile = tiles[index]
         other = &copies[tile >> LANES]

@@ -1,10 +1,20 @@
 # Atoms sorted into columns along z, and each column cut into clusters of four (Páll and Hess).
 
+cdef enum:
+    AHEAD = 24  # how many scattered reads to have under way
+
+
 cdef struct Slots:  # one cluster
     int atom[4]  # a short cluster repeats its last atom
-    int image[3][4]  # position − image × box lies in the box
     int filled
-    double xyz[3][4]
+    double origin[3][4]  # position − origin is near zero, and so fits a float32
+    double corner[3]  # where that zero lies in the box
+    double bottom, top  # its extent along z, when it was formed
+
+
+cdef struct Copy:  # a cluster, as the pair loop reads it
+    real xyz[3][4]
+    real tag[4]  # what the pair form needs to know of each atom: its charge, or its kind
 
 
 cdef struct Entry:
@@ -20,16 +30,19 @@ cdef class Clusters:
     cdef int[::1] column_start  # each column's first cluster
     cdef int[::1] slot_of_atom  # 4 × cluster + place; −1 for an atom that takes no part
     cdef int[::1] bin_of_member, bin_end
-    cdef Buffer slot_memory, entry_memory
+    cdef const double[::1] tags
+    cdef Buffer slot_memory, packed_memory, entry_memory
     cdef Slots* slots
+    cdef Copy* packed  # each relative to its own corner
 
-    def __init__(self, const int[::1] atoms, int span, int threads):
+    def __init__(self, const int[::1] atoms, const double[::1] tags, int threads):
         self.atoms = atoms
-        self.span = span
+        self.tags = tags
+        self.span = tags.shape[0]
         self.threads = threads
-        self.slot_of_atom = np.full(span, -1, dtype=np.int32)
+        self.slot_of_atom = np.full(self.span, -1, dtype=np.int32)
         self.bin_of_member = np.empty(atoms.shape[0], dtype=np.int32)
-        self.slot_memory = Buffer(1)
+        self.slot_memory, self.packed_memory = Buffer(1), Buffer(1)
         self.entry_memory = buffer(1, atoms.shape[0] * sizeof(Entry))
 
     cdef int sort(self, const double* positions, const double* box, const int* multiple) except -1:
@@ -54,6 +67,8 @@ cdef class Clusters:
         self.count = self.column_start[columns]
         self.slot_memory.reserve(self.count * sizeof(Slots))
         self.slots = <Slots*>self.slot_memory.part(0)
+        self.packed_memory.reserve(self.count * sizeof(Copy))
+        self.packed = <Copy*>self.packed_memory.part(0)
         for column in prange(columns, nogil=True, num_threads=team(self.threads)):
             self.cut_column(
                 positions, column, self.bin_end[column * layers],
@@ -103,6 +118,7 @@ cdef class Clusters:
         cdef Entry* entries = <Entry*>self.entry_memory.part(0)
         cdef Entry moving
         cdef Slots* slots
+        cdef double image
         cdef int index, hole, cluster, place, atom, axis
         for index in range(first + 1, last):
             moving = entries[index]
@@ -118,26 +134,38 @@ cdef class Clusters:
             for place in range(4):
                 atom = entries[first + min(place, slots.filled - 1)].atom
                 slots.atom[place] = atom
+                self.packed[cluster].tag[place] = <real>self.tags[atom]
                 for axis in range(3):
-                    slots.image[axis][place] = <int>floor(
-                        positions[3 * atom + axis] / self.box[axis]
-                    )
+                    image = self.box[axis] * floor(positions[3 * atom + axis] / self.box[axis])
+                    if place == 0:
+                        slots.corner[axis] = positions[3 * atom + axis] - image
+                    slots.origin[axis][place] = image + slots.corner[axis]
+            slots.bottom = slots.corner[2]
+            slots.top = positions[3 * atom + 2] - image
             for place in range(slots.filled):
                 self.slot_of_atom[slots.atom[place]] = 4 * cluster + place
-            self.follow_cluster(positions, slots)
+            self.follow_cluster(positions, cluster)
             first += 4
 
     cdef void follow(self, const double* positions) noexcept:
         """Take up new positions. Every atom keeps its slot and its image."""
         cdef int cluster
         for cluster in prange(self.count, nogil=True, num_threads=team(self.threads)):
-            self.follow_cluster(positions, &self.slots[cluster])
+            self.prefetch_atoms(positions, cluster + AHEAD // 4)
+            self.follow_cluster(positions, cluster)
 
-    cdef inline void follow_cluster(self, const double* positions, Slots* slots) noexcept nogil:
+    cdef inline void prefetch_atoms(self, const double* vectors, int cluster) noexcept nogil:
+        cdef int place
+        for place in range(4 if cluster < self.count else 0):
+            prefetch(&vectors[3 * self.slots[cluster].atom[place] + 1])
+
+    cdef inline void follow_cluster(self, const double* positions, int cluster) noexcept nogil:
+        cdef Slots slots = self.slots[cluster]
+        cdef Copy* packed = &self.packed[cluster]
         cdef int axis, place
         for axis in range(3):
             for place in range(4):
-                slots.xyz[axis][place] = (
+                packed.xyz[axis][place] = <real>(
                     positions[3 * checked(slots.atom[place], self.span) + axis]
-                    - slots.image[axis][place] * self.box[axis]
+                    - slots.origin[axis][place]
                 )

@@ -1,142 +1,21 @@
 # Charge densities ρ(k) = Σ q exp(ik·r), and their forces, by direct summation.
-#
-# Modes come in quartets (m_x, ±m_y, ±m_z), in the order ++, +−, −+, −−. The four share eight
-# real sums Σ q X Y Z, where each factor is the cosine or the sine along its axis; bits 4, 2 and 1
-# of a sum's index say which are sines. The factors come from tables, built by recurrence.
+
+from libc.stdlib cimport abs as magnitude
+from libc.string cimport memcpy
 
 cdef enum:
-    CHUNK = 64  # atoms whose tables stay in the first-level cache
-    VECTORS = CHUNK // LANES
-    SEGMENT = 1024  # quartets summed in one pass, which bounds the memory
-
-
-cdef struct Wave:  # cos mθ and sin mθ, for a chunk of atoms
-    vreal cos[VECTORS]
-    vreal sin[VECTORS]
-
-
-cdef struct Pull:  # one quartet's potential: the weights of its eight products
-    real weight[8]
-    real m[3]
-    int wave[3]  # its entries in the table
-    bint ends_row  # the next quartet has another m_x or m_y
-
-
-cdef inline double sign_in(int mode, int product) noexcept nogil:
-    """A product enters ρ times i^sines, and changes sign with each flipped axis of a sine."""
-    cdef int sines = (product >> 2) + (product >> 1 & 1) + (product & 1)
-    cdef int flipped = product & mode
-    return -1.0 if ((sines >> 1) + (flipped >> 1) + flipped) & 1 else 1.0
-
-
-cdef inline int part_of(int product) noexcept nogil:
-    """0 if the product is in the real part of ρ, and 1 if in the imaginary part."""
-    return (product >> 2 ^ product >> 1 ^ product) & 1
-
-
-cdef inline void first_wave(const real* turns, Wave* wave) noexcept nogil:
-    """cos and sin of 2π·turns, for |turns| ≤ ½: Taylor's series of the half angle, doubled."""
-    cdef vreal half, square, cosine, sine
-    cdef int v, n, term
-    cdef int terms = 6 if sizeof(real) == 4 else 11
-    for v in range(VECTORS):
-        half = splat(M_PI) * load(&turns[v * LANES])
-        square = half * half
-        cosine = sine = splat(1)
-        for term in range(terms):
-            n = 2 * (terms - term)
-            cosine = fnmadd(square * splat(1.0 / (n * (n - 1))), cosine, splat(1))
-            sine = fnmadd(square * splat(1.0 / (n * (n + 1))), sine, splat(1))
-        sine = sine * half
-        wave.cos[v] = fnmadd(sine, sine, cosine * cosine)
-        wave.sin[v] = (sine + sine) * cosine
-
-
-cdef inline void tabulate(
-    const Wave* first, const real* charges, const int* start, Wave* table
-) noexcept nogil:
-    """Each axis's waves, from table[start[axis]] on. Those along x carry the charge."""
-    cdef vreal cosine, sine
-    cdef int axis, m, v
-    for axis in range(3):
-        for v in range(VECTORS):
-            table[start[axis]].cos[v] = load(&charges[v * LANES]) if axis == 0 else splat(1)
-            table[start[axis]].sin[v] = splat(0)
-        for m in range(start[axis] + 1, start[axis + 1]):
-            for v in range(VECTORS):
-                cosine, sine = table[m - 1].cos[v], table[m - 1].sin[v]
-                table[m].cos[v] = fnmadd(sine, first[axis].sin[v], cosine * first[axis].cos[v])
-                table[m].sin[v] = fmadd(cosine, first[axis].sin[v], sine * first[axis].cos[v])
-
-
-cdef inline void add_products(
-    const Wave* x, const Wave* y, const Wave* z, vreal* sums
-) noexcept nogil:
-    cdef vreal running[8]
-    cdef vreal xy[4]
-    cdef int v, n
-    for n in range(8):
-        running[n] = sums[n]
-    for v in range(VECTORS):
-        xy[0], xy[1] = x.cos[v] * y.cos[v], x.cos[v] * y.sin[v]
-        xy[2], xy[3] = x.sin[v] * y.cos[v], x.sin[v] * y.sin[v]
-        for n in range(4):
-            running[2 * n] = fmadd(xy[n], z.cos[v], running[2 * n])
-            running[2 * n + 1] = fmadd(xy[n], z.sin[v], running[2 * n + 1])
-    for n in range(8):
-        sums[n] = running[n]
-
-
-cdef inline vreal along(vreal a, vreal b, const Wave* wave, int v) noexcept nogil:
-    """a cos θ + b sin θ."""
-    return fmadd(a, wave.cos[v], b * wave.sin[v])
-
-
-cdef inline vreal across(vreal a, vreal b, const Wave* wave, int v) noexcept nogil:
-    """Its derivative by θ."""
-    return fnmadd(a, wave.sin[v], b * wave.cos[v])
-
-
-cdef inline void gradient(
-    const Pull* pulls, int count, const Wave* table, int v, vreal* out
-) noexcept nogil:
-    """The potential's derivatives by the three angles. Quartets in a row share X and Y."""
-    cdef vreal value[4]
-    cdef vreal slope[4]
-    cdef vreal cosine, sine, m_cosine, m_sine, a, b
-    cdef vreal dx = splat(0), dy = splat(0), dz = splat(0)
-    cdef const Pull* pull
-    cdef const Wave* x
-    cdef const Wave* y
-    cdef int index, n
-    for n in range(4):
-        value[n] = slope[n] = splat(0)
-    for index in range(count):
-        pull = &pulls[index]
-        cosine, sine = table[pull.wave[2]].cos[v], table[pull.wave[2]].sin[v]
-        m_cosine, m_sine = splat(pull.m[2]) * cosine, splat(pull.m[2]) * sine
-        for n in range(4):
-            a, b = splat(pull.weight[2 * n]), splat(pull.weight[2 * n + 1])
-            value[n] = fmadd(b, sine, fmadd(a, cosine, value[n]))
-            slope[n] = fmadd(b, m_cosine, fnmadd(a, m_sine, slope[n]))
-        if pull.ends_row:
-            x, y = &table[pull.wave[0]], &table[pull.wave[1]]
-            a, b = along(value[0], value[1], y, v), along(value[2], value[3], y, v)
-            dx = fmadd(splat(pull.m[0]), across(a, b, x, v), dx)
-            a, b = across(value[0], value[1], y, v), across(value[2], value[3], y, v)
-            dy = fmadd(splat(pull.m[1]), along(a, b, x, v), dy)
-            a, b = along(slope[0], slope[1], y, v), along(slope[2], slope[3], y, v)
-            dz = dz + along(a, b, x, v)
-            for n in range(4):
-                value[n] = slope[n] = splat(0)
-    out[0], out[1], out[2] = dx, dy, dz
+    SEGMENT = 1024  # entries summed in one pass, which bounds the memory
 
 
 cdef class ModeSum:
-    """The Fourier sum in two calls: `densities`, and then `add_forces` for the same quartets."""
+    """The Fourier sum in two calls: `densities`, and then `add_forces` for the same entries.
+
+    An entry is three integers m. They stand for a quartet of modes, or for one alone.
+    """
 
     cdef const int[::1] atoms
-    cdef const int[:, ::1] quartets
+    cdef const int[:, ::1] orders
+    cdef int width  # the modes in an entry
     cdef int span, threads, blocks, chunks
     cdef int start[4]
     cdef double box[3]
@@ -156,17 +35,18 @@ cdef class ModeSum:
         self.first_waves = buffer(1, self.chunks * 3 * sizeof(Wave))
         self.tables, self.running = Buffer(self.threads), Buffer(self.threads)
         self.sums, self.pulls = Buffer(self.blocks), Buffer(1)
-        self.quartets = np.empty((0, 3), dtype=np.int32)
+        self.orders = np.empty((0, 3), dtype=np.int32)
 
     def densities(
-        self, const double[:, ::1] positions, const double[::1] box, const int[:, ::1] quartets
+        self, const double[:, ::1] positions, const double[::1] box, const int[:, ::1] orders,
+        int width,
     ):
-        """ρ for each of the (quartets, 4) modes."""
+        """ρ for each of the (entries, width) modes."""
         cdef const double* xyz = vectors(positions, self.span)
-        cdef int total = quartets.shape[0], first = 0, count, block
-        result = np.zeros((total, 4), dtype=np.complex128)
+        cdef int total = orders.shape[0], first = 0, count, block
+        result = np.zeros((total, width), dtype=np.complex128)
         cdef double complex[:, ::1] out = result
-        self.take_quartets(quartets, box)
+        self.take_orders(orders, width, box)
         while first < total:
             count = min(total - first, <int>SEGMENT)
             self.running.reserve(count * 8 * sizeof(vreal))
@@ -183,13 +63,13 @@ cdef class ModeSum:
     ):
         """Add −∇E, where E = Σ strength·|ρ|², and return E."""
         cdef double* out = vectors(forces, self.span)
-        cdef int count = self.quartets.shape[0], index, block
+        cdef int count = self.orders.shape[0], index, block
         cdef double energy = 0
         if not (
             densities.shape[0] == strengths.shape[0] == count
-            and densities.shape[1] == strengths.shape[1] == 4
+            and densities.shape[1] == strengths.shape[1] == self.width
         ):
-            raise ValueError("expected four densities and four strengths for each quartet")
+            raise ValueError("expected a density and a strength for each mode")
         self.pulls.reserve(count * sizeof(Pull))
         for index in range(count):
             energy += self.weigh(index, <const double*>&densities[index, 0], &strengths[index, 0])
@@ -198,21 +78,24 @@ cdef class ModeSum:
                 self.pull_block(block, count, out)
         return energy
 
-    cdef int take_quartets(self, const int[:, ::1] quartets, const double[::1] box) except -1:
+    cdef int take_orders(self, const int[:, ::1] orders, int width, const double[::1] box) except -1:
         cdef int axis, index, highest
-        if quartets.shape[1] != 3 or box.shape[0] != 3:
-            raise ValueError("expected three integers for each quartet, and three lengths")
+        if orders.shape[1] != 3 or width not in (1, 4) or box.shape[0] != 3:
+            raise ValueError("expected triples of integers, a width of 1 or 4, and three lengths")
         for axis in range(3):
             highest = 0
-            for index in range(quartets.shape[0]):
-                if quartets[index, axis] < 0:
-                    raise ValueError("a quartet is named by its non-negative member")
-                highest = max(highest, quartets[index, axis])
+            for index in range(orders.shape[0]):
+                if orders[index, axis] < 0 and (axis == 0 or width == 4):
+                    raise ValueError("only a lone mode's m_y and m_z may be negative")
+                highest = max(highest, magnitude(orders[index, axis]))
             self.start[axis + 1] = self.start[axis] + highest + 1
             self.box[axis] = box[axis]
         self.tables.reserve(self.start[3] * sizeof(Wave))
-        self.quartets = quartets
+        self.orders, self.width = orders, width
         return 0
+
+    cdef inline int wave_of(self, const int* m, int axis) noexcept nogil:
+        return checked(self.start[axis] + magnitude(m[axis]), self.start[axis + 1])
 
     cdef void start_chunk(self, const double* positions, int chunk) noexcept nogil:
         cdef Wave* first = &(<Wave*>self.first_waves.part(0))[3 * chunk]
@@ -241,10 +124,10 @@ cdef class ModeSum:
     ) noexcept nogil:
         cdef vreal* running = <vreal*>self.running.part(threadid())
         cdef double* sums = <double*>self.sums.part(block)
-        cdef const int* m = &self.quartets[first, 0]
-        cdef int y = self.start[1], z = self.start[2], end = self.start[3]
+        cdef const int* m
         cdef const Wave* table
-        cdef int chunk, index
+        cdef const Wave* waves[3]
+        cdef int chunk, index, axis
         for chunk in range(
             cut(self.chunks, block, self.blocks), cut(self.chunks, block + 1, self.blocks)
         ):
@@ -252,48 +135,47 @@ cdef class ModeSum:
                 self.start_chunk(positions, chunk)
             table = self.table_of(chunk)
             for index in range(count):
-                add_products(
-                    &table[checked(m[3 * index], y)], &table[checked(y + m[3 * index + 1], z)],
-                    &table[checked(z + m[3 * index + 2], end)], &running[8 * index],
-                )
-        for index in range(8 * count):
+                m = &self.orders[first + index, 0]
+                for axis in range(3):
+                    waves[axis] = &table[self.wave_of(m, axis)]
+                if self.width == 1:
+                    add_lone_wave(waves[0], waves[1], waves[2], m, &running[2 * index])
+                else:
+                    add_products(waves[0], waves[1], waves[2], &running[8 * index])
+        for index in range(2 * self.width * count):
             sums[index] = sum_of_lanes(running[index])
             running[index] = splat(0)
 
     cdef void combine_blocks(self, int count, double* densities) noexcept nogil:
         cdef double* total = <double*>self.sums.part(0)
         cdef const double* sums
-        cdef int block, index, mode, product
+        cdef int block, index
         for block in range(1, self.blocks):
             sums = <double*>self.sums.part(block)
-            for index in range(8 * count):
+            for index in range(2 * self.width * count):
                 total[index] += sums[index]
-        for index in range(count):
-            for mode in range(4):
-                for product in range(8):
-                    densities[8 * index + 2 * mode + part_of(product)] += (
-                        sign_in(mode, product) * total[8 * index + product]
-                    )
+        if self.width == 1:
+            memcpy(densities, total, 2 * count * sizeof(double))
+        else:
+            for index in range(count):
+                densities_from_products(&total[8 * index], &densities[8 * index])
 
     cdef double weigh(self, int index, const double* rho, const double* strength) noexcept nogil:
-        """Set a quartet's weights to ∂E/∂(each sum), and return its energy."""
+        """Set an entry's pull, and return its energy."""
         cdef Pull* pull = &(<Pull*>self.pulls.part(0))[index]
-        cdef double weight, energy = 0
-        cdef int axis, mode, product
-        for product in range(8):
-            weight = 0
-            for mode in range(4):
-                weight += strength[mode] * sign_in(mode, product) * rho[2 * mode + part_of(product)]
-            pull.weight[product] = <real>(2 * weight)
-            energy += strength[product // 2] * rho[product] * rho[product]
+        cdef const int* m = &self.orders[index, 0]
+        cdef double energy = 0
+        cdef int axis, part
+        if self.width == 1:
+            weigh_lone_mode(m, rho, strength[0], pull)
+        else:
+            weigh_quartet(rho, strength, pull)
         for axis in range(3):
-            pull.m[axis] = self.quartets[index, axis]
-            pull.wave[axis] = self.start[axis] + self.quartets[index, axis]
-        pull.ends_row = (
-            index + 1 == self.quartets.shape[0]
-            or self.quartets[index + 1, 0] != self.quartets[index, 0]
-            or self.quartets[index + 1, 1] != self.quartets[index, 1]
-        )
+            pull.m[axis] = m[axis]
+            pull.wave[axis] = self.wave_of(m, axis)
+        pull.ends_row = index + 1 == self.orders.shape[0] or m[3] != m[0] or m[4] != m[1]
+        for part in range(2 * self.width):
+            energy += strength[part // 2] * rho[part] * rho[part]
         return energy
 
     cdef void pull_block(self, int block, int count, double* forces) noexcept nogil:
@@ -306,7 +188,10 @@ cdef class ModeSum:
         ):
             table = self.table_of(chunk)
             for v in range(VECTORS):
-                gradient(pulls, count, table, v, slopes)
+                if self.width == 1:
+                    lone_gradient(pulls, count, table, v, slopes)
+                else:
+                    gradient(pulls, count, table, v, slopes)
                 first = chunk * CHUNK + v * LANES
                 for axis in range(3):
                     slopes[axis] = slopes[axis] * splat(2 * M_PI / self.box[axis])

@@ -44,12 +44,11 @@ cdef class TileList:
     """The tiles of some of the atoms. It never reorders the arrays that it is given."""
 
     cdef Clusters clusters
-    cdef const double[::1] tag_of_atom
     cdef const int[::1] exclusion_start, exclusion_partner
     cdef int threads, block_total
     cdef bint ready
     cdef Block* blocks
-    cdef Buffer tags, scratch, excluded, wide, shares
+    cdef Buffer scratch, excluded, wide, shares
     cdef int[::1] share_start  # a cluster's forces are the sum of its shares, one for each copy
 
     def __init__(
@@ -62,11 +61,10 @@ cdef class TileList:
             raise ValueError("the number of blocks must be a power of two")
         self.block_total = blocks
         self.threads = min(threads, self.block_total)
-        self.clusters = Clusters(atoms, tags.shape[0], self.threads)
-        self.tag_of_atom = tags
+        self.clusters = Clusters(atoms, tags, self.threads)
         self.exclusion_start = exclusion_start
         self.exclusion_partner = np.append(exclusion_partner, np.int32(0))  # never empty
-        self.tags, self.shares = Buffer(1), Buffer(1)
+        self.shares = Buffer(1)
         self.scratch, self.excluded = Buffer(self.threads), Buffer(self.threads)
         self.wide = Buffer(self.threads)
         self.blocks = <Block*>calloc(self.block_total, sizeof(Block))
@@ -163,9 +161,8 @@ cdef class TileList:
         """Halve the longest side until there are enough blocks, and sort the atoms to suit."""
         cdef int parts[3]
         cdef int at[2]
-        cdef int index, axis, longest, place
+        cdef int index, axis, longest
         cdef Block* block
-        cdef real* tags
         self.share_start = None
         parts[0] = parts[1] = parts[2] = 1
         while parts[0] * parts[1] * parts[2] < self.block_total:
@@ -184,11 +181,6 @@ cdef class TileList:
             for axis in range(2):
                 block.low[axis] = cut(self.clusters.columns[axis], at[axis], parts[axis])
                 block.high[axis] = cut(self.clusters.columns[axis], at[axis] + 1, parts[axis])
-        self.tags.reserve(4 * self.clusters.count * sizeof(real))
-        tags = <real*>self.tags.part(0)
-        for index in range(self.clusters.count):
-            for place in range(4):
-                tags[4 * index + place] = self.tag_of_atom[self.clusters.slots[index].atom[place]]
         return 0
 
     cdef int check_memory(self) except -1:
@@ -199,7 +191,7 @@ cdef class TileList:
 
     cdef Copy* copy(self, const Block* block) noexcept nogil:
         cdef Copy* copies = <Copy*>self.scratch.part(threadid())
-        copy_clusters(block, self.clusters, <real*>self.tags.part(0), copies)
+        copy_clusters(block, self.clusters, copies)
         return copies
 
     cdef int list_shares(self) except -1:
@@ -212,7 +204,7 @@ cdef class TileList:
                 start[self.blocks[index].sources[copy].cluster + 2] += 1
         for cluster in range(self.clusters.count):
             start[cluster + 2] += start[cluster + 1]
-        self.shares.reserve(start[self.clusters.count + 1] * sizeof(real*))
+        self.shares.reserve((start[self.clusters.count + 1] + AHEAD) * sizeof(real*))
         shares = <real**>self.shares.part(0)
         for index in range(self.block_total):
             block = &self.blocks[index]
@@ -228,8 +220,11 @@ cdef class TileList:
         cdef real** shares = <real**>self.shares.part(0)
         cdef quad total[3]
         cdef int share, axis, place
+        self.clusters.prefetch_atoms(forces, cluster + AHEAD // 4)
         total[0] = total[1] = total[2] = quad_splat(0)
         for share in range(self.share_start[cluster], self.share_start[cluster + 1]):
+            prefetch(shares[share + AHEAD])  # they are scattered, and in other threads' caches
+            prefetch(<void*>(<size_t>shares[share + AHEAD] + 11 * sizeof(real)))
             for axis in range(3):
                 total[axis] = total[axis] + quad_load(&shares[share][4 * axis])
         for place in range(slots.filled):

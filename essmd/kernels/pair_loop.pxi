@@ -12,7 +12,9 @@ cdef inline inlined sweep_group(
 ) noexcept nogil:
     """One group against its tiles. `wide` holds [copy][axis] forces, with a row for each atom of
     whichever group: adding the rows together can wait until the block is done."""
-    cdef const uint32_t* listed = block.inner
+    cdef const uint32_t* listed = &block.inner[first]
+    cdef const uint32_t* end = &block.inner[last]
+    cdef size_t tile
     cdef vreal position[3]
     cdef vreal own_force[3]
     cdef vreal virial[6]
@@ -28,9 +30,10 @@ cdef inline inlined sweep_group(
         position[axis] = of_group(copies, slot, axis)
         own_force[axis] = virial[axis] = virial[3 + axis] = splat(0)
 
-    while first < last:
+    while listed < end:
         for n in range(TOGETHER):
-            other = &copies[checked(listed[first + n] >> LANES, block.copies)]
+            tile = listed[n]
+            other = &copies[checked(tile >> LANES, block.copies)]
             for axis in range(3):
                 apart[n][axis] = position[axis] - repeat_quad(other.xyz[axis])
             tiles.r2[n] = fmadd(
@@ -39,9 +42,10 @@ cdef inline inlined sweep_group(
             tiles.tag[n] = repeat_quad(other.tag)
         interact(form, &tiles, detail >= WITH_ENERGY)
         for n in range(TOGETHER):
-            counts = less_among(listed[first + n], tiles.r2[n], tiles.cutoff2[n])
+            tile = listed[n]
+            counts = less_among(tile, tiles.r2[n], tiles.cutoff2[n])
             force = keep(counts, tiles.force[n])
-            other_force = &wide[3 * (listed[first + n] >> LANES)]
+            other_force = &wide[3 * (tile >> LANES)]
             for axis in range(3):
                 own_force[axis] = fmadd(force, apart[n][axis], own_force[axis])
                 other_force[axis] = fnmadd(force, apart[n][axis], other_force[axis])
@@ -53,7 +57,7 @@ cdef inline inlined sweep_group(
                     virial[3 + axis] = fmadd(
                         force * apart[n][axis], apart[n][(axis + 1) % 3], virial[3 + axis]
                     )
-        first += TOGETHER
+        listed += TOGETHER
 
     for axis in range(3):
         force = own_force[axis]
@@ -71,7 +75,8 @@ cdef void sweep_block(
 ) noexcept nogil:
     """Fill the block's forces, energy and virial. `wide` is zero before and after."""
     cdef Block local = block[0]  # its neighbours in memory belong to other threads
-    cdef int index, slot, first = 0, last
+    cdef Py_ssize_t index
+    cdef int slot, first = 0, last
     local.energy = 0
     memset(local.virial, 0, sizeof(local.virial))
     for index in range(local.groups):

@@ -67,8 +67,8 @@ cdef void plan_block(Block* block, Clusters clusters, double radius) noexcept no
             first, last = own_clusters(block, clusters, x, y)
             if first < last:
                 slots = &clusters.slots[clusters.column_start[x * clusters.columns[1] + y]]
-                bottom = min(bottom, slots[first].xyz[2][0])
-                top = max(top, slots[last - 1].xyz[2][3])
+                bottom = min(bottom, slots[first].bottom)
+                top = max(top, slots[last - 1].top)
                 own += last - first
     for axis in range(2):
         width[axis] = clusters.box[axis] / clusters.columns[axis]
@@ -109,9 +109,11 @@ cdef void plan_column(
         + y - shift_y * clusters.columns[1]
     )
     cdef int first = clusters.column_start[column], last = clusters.column_start[column + 1]
-    cdef int shift_z, cluster
-    cdef double lift
+    cdef int shift_z, cluster, axis
+    cdef double shift[3]
+    cdef const Slots* slots
     cdef Source* source
+    shift[0], shift[1] = shift_x * clusters.box[0], shift_y * clusters.box[1]
     if block.copies + 3 * (last - first) > capacity[0]:
         if not resize(
             block, &block.sources, (2 * block.copies + 3 * (last - first)) * sizeof(Source)
@@ -119,19 +121,16 @@ cdef void plan_column(
             return
         capacity[0] = 2 * block.copies + 3 * (last - first)
     for shift_z in range(-1, 2):  # enough, since the radius is at most the box
-        lift = shift_z * clusters.box[2]
+        shift[2] = shift_z * clusters.box[2]
         for cluster in range(first, last):
-            if (
-                clusters.slots[cluster].xyz[2][3] + lift >= bottom
-                and clusters.slots[cluster].xyz[2][0] + lift <= top
-            ):
+            slots = &clusters.slots[cluster]
+            if slots.top + shift[2] >= bottom and slots.bottom + shift[2] <= top:
                 if shift_z == 0:
                     column_at(block, x, y).unshifted = block.copies - (cluster - first)
                 source = &block.sources[checked(block.copies, capacity[0])]
                 source.cluster = cluster
-                source.shift[0] = shift_x
-                source.shift[1] = shift_y
-                source.shift[2] = shift_z
+                for axis in range(3):
+                    source.offset[axis] = slots.corner[axis] + shift[axis] - block.centre[axis]
                 block.copies += 1
 
 

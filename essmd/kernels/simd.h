@@ -74,6 +74,7 @@ PRIMITIVE vreal splat(real x) {
 }
 
 PRIMITIVE vreal load(const real *p) { return *(const vreal *)p; }
+PRIMITIVE void prefetch(const void *p) { __builtin_prefetch(p); }
 PRIMITIVE real lane(vreal v, int l) { return v[l]; }
 
 /* p[0..3] in every row. */

@@ -17,6 +17,7 @@ cdef extern from "simd.h" nogil:
 
     vreal splat(real x)
     vreal load(const real* p)
+    void prefetch(const void* p)
     real lane(vreal v, int index)
     vreal repeat_quad(const real* p)
     vreal fill_rows(const real* p)

@@ -87,8 +87,8 @@ def _energy(stage: DynamicStage, report: Report, cure: str) -> Checks:
 
 
 def _heating(stage: DynamicStage, report: Report, cure: str) -> Checks:
-    if stage.kind == "nvt" or report["bath"] != "none":  # otherwise it shows in the energy
-        remover = "thermostat" if stage.kind == "nvt" else "bath"
+    if stage.kind != "nve" or report["bath"] != "none":  # otherwise it shows in the energy
+        remover = "bath" if stage.kind == "nve" else "thermostat"
         yield (
             _sure_heating(report) / _HEATING.get(report["bath"], _USUAL_HEATING),
             f"errors add {report['heating_per_step']:.2g} kT per atom each step. The {remover} "

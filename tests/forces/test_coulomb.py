@@ -6,6 +6,7 @@ from scipy.special import pro_ang1
 
 import essmd
 from essmd.forces.splittings import Prolate
+from essmd.inspection import starting_energy
 from essmd.units import REAL
 
 SPLITTINGS = ["prolate", "gaussian"]
@@ -106,6 +107,19 @@ def test_the_virial_tensor_is_the_response_to_strain(splitting):
             for s in (1 + strain, 1 - strain)
         )
         assert tensor[axis] == pytest.approx((less - more) / 2e-5, abs=1e-6)
+
+
+@pytest.mark.parametrize("splitting", SPLITTINGS)
+def test_the_shear_virial_is_the_same_for_any_splitting(splitting):
+    """Real space and the modes share it out differently at each cutoff, and must agree in all."""
+
+    def shear(cutoff):
+        table = decks.salt(pairs=10, box=[5, 6, 7], splitting=splitting, cutoff=cutoff)
+        table["electrostatics"]["tolerance"] = 1e-10
+        return starting_energy(decks.engine(table)).tensor[3:]
+
+    assert np.abs(shear(2.4)).min() > 0.01
+    assert shear(1.2) == pytest.approx(shear(2.4), abs=1e-6)
 
 
 def test_lj_and_real_units_agree(liquid_salt, tmp_path):

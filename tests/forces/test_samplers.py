@@ -4,7 +4,6 @@ import pytest
 import reference
 
 from essmd.forces.heating import HeatingLaw
-from essmd.forces.modes import SIGNS
 from essmd.forces.samplers import SAMPLERS, EveryMode, inclusion_rates, make_sampler
 
 
@@ -43,7 +42,7 @@ def test_independent_draws_are_the_papers(liquid_salt):
     k2 = ((2 * np.pi / 10 * (np.indices((41,) * 3) - 20)) ** 2).sum(axis=0)
     g = np.exp(-k2[k2 > 0] / (4 * 0.7**2))
     total = g[g >= 1e-5].sum()  # the paper's S
-    k = (2 * np.pi / 10 * batch.quartets[:, None] * SIGNS).reshape(-1, 3)
+    k = 2 * np.pi / 10 * batch.orders
     draws = batch.strengths.ravel() * (k**2).sum(axis=1) * 1000 * 30 / (2 * np.pi * total)
     assert draws == pytest.approx(draws.round(), abs=1e-9) and draws.sum() == pytest.approx(30)
     k = np.repeat(k, draws.round().astype(int), axis=0)
@@ -59,7 +58,7 @@ def test_paced_batches_have_the_mean_size_asked_for(machine, size):
     rates = inclusion_rates(modes, size)
     assert rates.max() <= 1 and (rates * modes.multiplicity).sum() == pytest.approx(size)
     sampler = make_sampler("paced", modes, size, np.random.default_rng(1))
-    drawn = np.concatenate([sampler.draw().quartets for _ in range(3000)])
+    drawn = np.concatenate([sampler.draw().orders for _ in range(3000)])
     assert (2.0 ** (np.count_nonzero(drawn, axis=1) - 1)).sum() / 3000 == pytest.approx(
         size, rel=0.03
     )

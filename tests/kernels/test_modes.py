@@ -6,18 +6,21 @@ from essmd.forces.modes import SIGNS
 
 
 @pytest.mark.parametrize(("atoms", "count"), [(1, 5), (67, 0), (200, 40), (70, 2100)])
-def test_densities_and_forces_match_the_definition(backend, atoms, count):
+@pytest.mark.parametrize("width", [1, 4])
+def test_densities_and_forces_match_the_definition(backend, atoms, count, width):
     random, box = np.random.default_rng(atoms), np.array([7.0, 19.0, 11.0])
     positions, charges = random.normal(size=(atoms, 3)) * 1e4, random.normal(size=atoms)
     quartets = random.integers(0, 12, (count, 3), dtype=np.int32)
     quartets[: count // 2] = np.sort(quartets[: count // 2], axis=0)  # some share a row
-    strengths = random.random((count, 4))
+    if width == 1:
+        quartets *= SIGNS[random.integers(0, 4, count)]
+    strengths = random.random((count, width))
     kernel = backend.forces.ModeSum(np.arange(atoms, dtype=np.int32), charges, 4, 2)
 
-    densities = kernel.densities(positions, box, quartets)
+    densities = kernel.densities(positions, box, quartets, width)
     energy = kernel.add_forces(densities, strengths, forces := np.zeros((atoms, 3)))
 
-    k = (2 * np.pi * quartets[:, None] * SIGNS / box).reshape(-1, 3)
+    k = (2 * np.pi * quartets[:, None] * SIGNS[:width] / box).reshape(-1, 3)
     terms = charges[:, None] * np.exp(1j * positions @ k.T)
     rho, weights = terms.sum(axis=0), strengths.ravel()
     expected = 2 * ((terms * rho.conj()).imag * weights) @ k

@@ -1,0 +1,81 @@
+import decks
+import numpy as np
+import pytest
+
+import essmd
+from essmd.statistics import mean_and_error
+
+
+def npt(steps, pressure, timestep=0.005, temperature=1.0, **more):
+    return decks.nvt(steps, timestep, temperature, **more) | {"kind": "npt", "pressure": pressure}
+
+
+def test_an_ideal_gas_has_the_exact_volume_distribution(tmp_path):
+    """With the momentum fixed, P(V) ∝ V^(N−1) exp(−PV/kT): a gamma distribution."""
+    settings = {"barostat_time": 0.25, "compressibility": 5.0, "thermostat_time": 0.05}
+    table = {"units": "lj", "seed": 1, "system": {"box": 6.0}, "output": {"log_every": 10}}
+    table |= {"species": {"gas": {"count": 20, "mass": 1}}, "stage": [npt(20_000, 0.2, **settings)]}
+    volumes = decks.run(table, tmp_path).log["volume"][100:]
+    mean, error = mean_and_error(volumes)
+    assert error < 2 and mean == pytest.approx(20 / 0.2, abs=3 * error)
+    assert volumes.std() == pytest.approx(np.sqrt(20) / 0.2, rel=0.12)
+
+
+def test_the_published_lennard_jones_pressure_gives_its_density(tmp_path):
+    """Allen and Tildesley find P = 0.990 at ρ = 0.75 and T = 1."""
+    stages = npt(3000, 0.990, barostat_time=1.0), npt(20_000, 0.990, barostat_time=2.0)
+    table = decks.argon(*stages) | {"system": {"density": 0.6}}
+    _, log = decks.last_stage(decks.run(table, tmp_path))
+    mean, error = mean_and_error(log["density"])
+    assert error < 0.003 and mean == pytest.approx(0.75, abs=3 * error + 0.001)
+    assert (log["total"] - log["bath_work"]).std() < 0.1 * log["total"].std()
+
+
+@pytest.mark.parametrize(
+    "electrostatics", [{}, {"sampling": "independent", "batch": 60}, {"method": "pme"}]
+)
+def test_a_shrinking_box_keeps_exact_energies_and_resumes(tmp_path, electrostatics):
+    def table(steps):
+        stages = decks.MINIMIZE, npt(steps, 1.5, barostat_time=1.0)
+        return decks.salt(*stages, cutoff=2.6, tolerance=1e-5, **electrostatics)
+
+    whole = decks.run(table(900), tmp_path / "whole")
+    assert whole.log["volume"][-1] < 0.6 * whole.log["volume"][0]
+    afresh = decks.simulation(decks.from_file(table(0), whole.folder / "final.xyz")).energy()
+    assert afresh["potential"] == pytest.approx(whole.log["potential"][-1], abs=0.02)
+    for steps in (95, 437, 900):
+        decks.run(table(steps), tmp_path / "parts", resume=True)
+    assert decks.outputs(tmp_path / "parts") == decks.outputs(whole.folder)
+
+
+def test_the_hand_over_to_nve_is_at_the_mean_state(liquid_water, tmp_path):
+    stages = npt(1500, 1.0, 2.0, 298), decks.nve(200, 2.0, volume="mean", target_energy="mean")
+    result = decks.run(decks.from_file(decks.water(*stages), liquid_water), tmp_path)
+    late = (result.log["stage"] == "npt") & (result.log["step"] >= 750)
+    _, log = decks.last_stage(result)
+    assert log["volume"] == pytest.approx(result.log["volume"][late].mean(), rel=1e-12)
+    assert log["total"][0] == pytest.approx(result.log["total"][late].mean(), rel=1e-12)
+    assert 0.95 < log["density"][0] < 1.02 and result.summary["verdict"] == "ok"
+    o, h, _ = list(result.frames())[-1].positions.reshape(-1, 3, 3).transpose(1, 0, 2)
+    assert np.linalg.norm(h - o, axis=1) == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("pressure", "words"), [(5.0, "under twice the cutoff"), (-5.0, r"stage\.npt\.pressure")]
+)
+def test_a_box_that_runs_away_is_explained(pressure, words):
+    table = decks.argon(npt(5000, pressure, barostat_time=0.25), count=108)
+    with pytest.raises(essmd.UnstableError, match=words):
+        decks.simulation(table).step(5000)
+
+
+def test_the_stress_tensor_of_one_pair(tmp_path):
+    apart, velocity = np.array([0.5, 0.6, 0.7]), np.array([1.0, -2.0, 0.5])
+    path = decks.write_xyz(
+        tmp_path / "a.xyz", ["Ar"] * 2, [apart, 2 * apart], 10, [velocity, -velocity]
+    )
+    table = decks.from_file(decks.argon(decks.nve(0)), path) | {"precision": "double"}
+    stress = decks.engine(table).start_next_stage().observe().stress
+    force_over_r = 24 * (2 / 1.1**7 - 1 / 1.1**4)
+    tensor = (2 * np.outer(velocity, velocity) + force_over_r * np.outer(apart, apart)) / 1000
+    assert stress == pytest.approx([*tensor.diagonal(), tensor[0, 1], tensor[0, 2], tensor[1, 2]])
