@@ -1,17 +1,23 @@
 """A run's folder, read back."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from .formats.trajectory import Frame, iter_frames
+from .analysis.notebook import html_table
+from .formats.trajectory import Frame
 from .output.energy_log import read_log
-from .output.folder import LOG, SUMMARY, TRAJECTORY
+from .output.folder import LOG, SUMMARY
 from .output.summary import read_summary
+from .output.trajectory import read_frames
+
+if TYPE_CHECKING:
+    from .analysis.table import Analysis
 
 
 class Run:
@@ -27,12 +33,43 @@ class Run:
         return read_log(self.folder / LOG)
 
     def frames(self) -> Iterator[Frame]:
-        """The frames of trajectory.xyz, one at a time."""
-        if (self.folder / TRAJECTORY).exists():
-            yield from iter_frames(self.folder / TRAJECTORY)
+        """The frames of the trajectory, one at a time."""
+        return read_frames(self.folder)
+
+    def analyze(
+        self, what: str, others: "Iterable[Run | str | os.PathLike[str]]" = (), **options: Any
+    ) -> "Analysis":
+        """What `essmd analyze` prints, as columns by name, with `.number()` and `.plot()`.
+
+        `what` is rdf, msd, vacf, profile, thermo, diffusion, conductivity, dielectric or viscosity.
+        `others` are replicas to pool with this run, or with `each=True` runs to compare. The
+        options are the command's, as in `skip="20 ps"` or `fit=(2, 10)`; `--with` is `with_keys`.
+        """
+        from .analysis.analyze import analyze
+
+        more = [others] if isinstance(others, Run | str | os.PathLike) else others
+        folders = [run.folder if isinstance(run, Run) else run for run in (self, *more)]
+        analysis = analyze(what, folders, **options)
+        analysis.log_remarks()
+        return analysis
+
+    analyse = analyze
 
     def __repr__(self) -> str:
         return f"<Run {self.folder.name}: {self.summary['status']}, {self.summary['verdict']}>"
+
+    def _repr_html_(self) -> str:
+        summary = self.summary
+        caption = (
+            f"{summary['title'] or self.folder.name}: {summary['atoms']:,} atoms, "
+            f"{summary['status']}, verdict {summary['verdict']}"
+        )
+        rows = [("stage", "kind", "steps")]
+        rows += [
+            (stage["name"], stage["kind"], f"{stage['steps']:,}") for stage in summary["stages"]
+        ]
+        warnings = "".join(f"<p>{escape(warning)}</p>" for warning in summary["warnings"])
+        return html_table(caption, rows) + warnings
 
 
 def load(folder: str | os.PathLike[str]) -> Run:

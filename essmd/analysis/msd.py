@@ -1,33 +1,88 @@
-"""Mean square displacements, over every time origin."""
+"""Mean square displacements and velocity autocorrelations, over every time origin."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
 from ..arrays import Floats
-
-_NUMBERS_AT_ONCE = 4_000_000
+from .correlation import autocorrelation, square_displacement
+from .estimates import Blocks, Estimate, pool
+from .findings import Axis, Curve, Findings
+from .molecules import follow_centres
+from .options import Options
+from .recording import Recording
+from .replicas import common_spacing
 
 
 def mean_square_displacement(paths: Floats) -> Floats:
-    """⟨|x(t + lag) − x(t)|²⟩ for each lag, from unwrapped (frames, particles, 3) at even times.
-
-    It is ⟨x(t)² + x(t + lag)²⟩ less twice the autocorrelation, which an FFT gives.
-    """
+    """⟨|x(t + lag) − x(t)|²⟩ for each lag, from unwrapped (frames, particles, 3) at even times."""
     frames, particles, _ = paths.shape
-    size = fft.next_fast_len(2 * frames, real=True)
-    squares, power = np.zeros(frames), np.zeros(size // 2 + 1)
-    stride = max(_NUMBERS_AT_ONCE // (3 * size), 1)
-    for first in range(0, particles, stride):
-        some = paths[:, first : first + stride] - paths[0, first : first + stride]
-        squares += (some**2).sum(axis=(1, 2))
-        power += (np.abs(fft.rfft(some, size, axis=0)) ** 2).sum(axis=(1, 2))
-    ends = np.cumsum(squares)[::-1] + np.cumsum(squares[::-1])[::-1]
-    total = ends - 2 * fft.irfft(power, size)[:frames]
-    total[0] = 0
-    return np.asarray(total / (particles * np.arange(frames, 0, -1)))
+    blocks = square_displacement(paths.reshape(frames, -1), frames)
+    return np.asarray(blocks.values.mean(axis=0) / particles)
 
 
 def diffusion_coefficient(times: Floats, msd: Floats, start: float, end: float) -> float:
     """Einstein's relation, MSD = 6Dt + const, fitted between two times."""
     fitted = (times >= start) & (times <= end)
     return float(np.polyfit(times[fitted], msd[fitted], 1)[0] / 6)
+
+
+def msd(replicas: Sequence[Recording], options: Options) -> Findings:
+    def measure(blocks: Blocks) -> Estimate:
+        return _with_late_errors(blocks.estimate())
+
+    times, found = _by_species(replicas, options, measure, velocities=False)
+    units = replicas[0].units
+    unit = f"{units.length_unit}²"
+    curves = [Curve(name, "MSD", unit, one.value, one.error) for name, one in found.items()]
+    return Findings(Axis("time", units.time_unit, times, logarithmic=True), curves)
+
+
+def vacf(replicas: Sequence[Recording], options: Options) -> Findings:
+    times, found = _by_species(replicas, options, Blocks.estimate, velocities=True)
+    units = replicas[0].units
+    unit = f"{units.length_unit}²/{units.time_unit}²"
+    curves = [Curve(name, "VACF", unit, one.value, one.error) for name, one in found.items()]
+    alive = [np.abs(one.value) > 0.02 * one.value[0] + 5 * one.error for one in found.values()]
+    shown = times[1] * max(3 * np.flatnonzero(np.any(alive, axis=0)).max(initial=0), 10)
+    return Findings(Axis("time", units.time_unit, times, shown_until=shown), curves)
+
+
+def _by_species(
+    replicas: Sequence[Recording],
+    options: Options,
+    measure: Callable[[Blocks], Estimate],
+    velocities: bool,
+) -> tuple[Floats, dict[str, Estimate]]:
+    """Out to the lags that every replica has."""
+    found: dict[str, list[Estimate]] = {}
+    spacings, reaches = [], []
+    for replica in replicas:
+        with follow_centres(replica, options.stride, velocities=velocities) as centres:
+            lags = centres.frames // 2 + 1 if velocities else centres.frames
+            correlate = autocorrelation if velocities else square_displacement
+            for species in centres.species:
+                blocks = centres.mean(species, correlate, lags)
+                found.setdefault(species.name, []).append(measure(blocks))
+            spacings.append(centres.spacing)
+            reaches.append(lags)
+    lags = min(reaches)
+
+    def shortened(one: Estimate) -> Estimate:
+        return Estimate(one.value[:lags], one.error[:lags], one.independent[:lags], one.weight)
+
+    times = common_spacing(replicas, spacings) * np.arange(lags, dtype=float)
+    return times, {name: pool([shortened(one) for one in each]) for name, each in found.items()}
+
+
+def _with_late_errors(msd: Estimate) -> Estimate:
+    """Past a tenth of the run, too few origins are independent to show their own scatter. There
+    the relative error grows as a random walk's, whose square goes about as lag/(3·run − lag)."""
+    frames = len(msd.value)
+    last, lags = max(frames // 10, 1), np.arange(frames)
+    if not msd.value[last] > 0:
+        return msd
+    growth = np.sqrt(lags / (3 * frames - lags))
+    late = msd.value * growth * msd.error[last] / (msd.value[last] * growth[last])
+    return replace(msd, error=np.where(lags > last, late, msd.error))

@@ -1,45 +1,113 @@
-"""Radial distribution functions: g_ab(r) = V ⟨pairs in a shell⟩ / (shell volume × all pairs)."""
+"""Radial distribution functions: g_ab(r) = V ⟨pairs in a shell⟩ / (shell volume × all pairs).
 
-from collections.abc import Iterable
-from itertools import combinations_with_replacement
+Like pairs are normalised by N(N − 1), so that an ideal gas gives 1.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from itertools import chain, combinations_with_replacement
 from math import pi
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..arrays import Floats
 from ..errors import InputError
 from ..formats.trajectory import Frame
+from .estimates import Blocks, BlockSums, pool_blocks
+from .findings import Axis, Curve, Findings, few_frames
+from .options import Options
+from .pair_counts import count_pairs
+from .recording import Recording
 from .sites import atoms_by_site
+
+Pair = tuple[str, str]
+
+_BINS = 200
 
 
 def radial_distribution(
     frames: Iterable[Frame],
-    pairs: Iterable[tuple[str, str]] | None = None,
+    pairs: Iterable[Pair] | None = None,
     reach: float | None = None,
-    bins: int = 200,
+    bins: int = _BINS,
 ) -> dict[str, Floats]:
     """The column `r`, then one for each pair of sites, as in `cation-anion`.
 
-    By default it takes every pair, out to half the shortest side. Like pairs are normalised by
-    N(N − 1), so that an ideal gas gives 1. Frames are streamed.
+    By default it takes every pair, out to half the shortest side. Frames are streamed.
     """
-    sums: dict[tuple[str, str], Floats] = {}
-    count = 0
-    for count, frame in enumerate(frames, 1):
-        if count == 1:
-            sites = atoms_by_site(frame)
-            edges = np.linspace(0, min(reach or np.inf, frame.box.min() / 2), bins + 1)
-            wanted = combinations_with_replacement(sites, 2) if pairs is None else pairs
-            sums = {pair: np.zeros(bins) for pair in wanted}
-        inside = frame.positions % frame.box % frame.box  # twice: −1e-17 % L rounds to L
-        trees = {s: cKDTree(inside[sites[s]], boxsize=frame.box) for pair in sums for s in pair}
-        for (a, b), total in sums.items():
-            # The first bin, up to r = 0, takes each atom with itself.
-            found = np.asarray(trees[a].count_neighbors(trees[b], edges, cumulative=False))[1:]
-            total += found * frame.box.prod() / max(trees[a].n * (trees[b].n - (a == b)), 1)
-    if not count:
+    frames = iter(frames)
+    if (first := next(frames, None)) is None:
         raise InputError("There are no frames to analyse. Set output.trajectory_every.")
-    shells = 4 * pi / 3 * np.diff(edges**3)
-    curves = {f"{a}-{b}": total / (count * shells) for (a, b), total in sums.items()}
-    return {"r": (edges[1:] + edges[:-1]) / 2, **curves}
+    pairs = list(combinations_with_replacement(atoms_by_site(first), 2) if pairs is None else pairs)
+    reach = min(reach or np.inf, first.box.min() / 2)
+    means = _measure(first, chain([first], frames), pairs, reach, bins).values.mean(axis=0)
+    curves = {f"{a}-{b}": g for (a, b), g in zip(pairs, means[0], strict=True)}
+    return {"r": _middles(reach, bins), **curves}
+
+
+def rdf(replicas: Sequence[Recording], options: Options) -> Findings:
+    sites, bins = atoms_by_site(replicas[0].first_frame), options.bins or _BINS
+    pairs, reach = _pairs(options.pairs, sites), _reach(replicas, options.reach)
+    found = pool_blocks(
+        [_measure(r.first_frame, r.frames(options.stride), pairs, reach, bins) for r in replicas]
+    )
+    curves = [
+        Curve(f"{a}-{b}", "g(r)", "1", found.value[0, index], found.error[0, index])
+        for index, (a, b) in enumerate(pairs)
+    ]
+    for index, pair in enumerate(pairs):
+        for centre, neighbour in dict.fromkeys([pair, pair[::-1]]):
+            each = (part[1, index] / len(sites[centre]) for part in (found.value, found.error))
+            name = f"coordination.{centre}-{neighbour}"
+            curves.append(Curve(name, "coordination", "1", next(each), next(each)))
+    axis = Axis("r", replicas[0].units.length_unit, _middles(reach, bins))
+    return Findings(axis, curves, warnings=few_frames(found.weight))
+
+
+def _measure(
+    first: Frame, frames: Iterable[Frame], pairs: list[Pair], reach: float, bins: int
+) -> Blocks:
+    """(2, pairs, bins): g, and the number of pairs closer than the middle of each bin."""
+    sites, sums = atoms_by_site(first), BlockSums()
+    shells = 4 * pi / 3 * np.diff(np.linspace(0, reach, bins + 1) ** 3)
+    totals = [[max(len(sites[a]) * (len(sites[b]) - (a == b)), 1)] for a, b in pairs]
+    for frame in frames:
+        at = {site: frame.positions[atoms] for site, atoms in sites.items()}
+        counts = np.array(
+            [
+                count_pairs(at[a], None if a == b else at[b], frame.box, reach, bins)
+                for a, b in pairs
+            ]
+        )
+        g = counts * frame.box.prod() / (shells * totals)
+        sums.add(np.array([g, np.cumsum(counts, axis=1) - counts / 2]))
+    return sums.blocks()
+
+
+def _middles(reach: float, bins: int) -> Floats:
+    return (np.arange(bins) + 0.5) * reach / bins
+
+
+def _pairs(names: Sequence[str], sites: Collection[str]) -> list[Pair]:
+    known = {f"{a}-{b}": (a, b) for a in sites for b in sites}
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"--pairs: there is no pair {name!r}. Join two of {', '.join(sites)} with a hyphen."
+            )
+    chosen = {frozenset(known[name]): known[name] for name in names}
+    return list(chosen.values() or combinations_with_replacement(sites, 2))
+
+
+def _reach(replicas: Sequence[Recording], wanted: float | None) -> float:
+    """At most half the shortest side, of the box at its smallest."""
+
+    def half_side(replica: Recording) -> float:
+        box = replica.first_frame.box
+        shrink = replica.log["volume"].min() / box.prod() if replica.stage.kind == "npt" else 1
+        return float(box.min() * min(shrink, 1) ** (1 / 3) / 2)
+
+    most = min(map(half_side, replicas))
+    if wanted and wanted > most * (1 + 1e-5):
+        unit = replicas[0].units.length_unit
+        raise InputError(f"--reach: must be at most half the shortest side, {most:g} {unit}.")
+    return wanted or most

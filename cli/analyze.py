@@ -1,0 +1,71 @@
+"""essmd analyze."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .console import print_json
+from .options import json_option
+
+_CURVES = ("rdf", "msd", "vacf", "profile")
+_NUMBERS = ("thermo", "diffusion", "conductivity", "dielectric", "viscosity")
+
+
+@click.command(short_help="Compute curves and numbers, with error bars, from runs' folders.")
+@click.argument("what", type=click.Choice(_CURVES + _NUMBERS), metavar="WHAT")
+@click.argument("folders", nargs=-1, required=True, type=click.Path(), metavar="DIR...")
+@click.option("--stage", metavar="NAME", help="By default, the last dynamic one.")
+@click.option("--skip", metavar="TIME", help="Leave out the start of the stage, as in 20ps.")
+@click.option("--fit", metavar="FROM:TO", help="The lags to fit. By default, found from the data.")
+@click.option("--curve", is_flag=True, help="Print the running estimate; for thermo, the log.")
+@click.option("--each", is_flag=True, help="A result for each folder, in place of their pool.")
+@click.option(
+    "--with", "with_keys", multiple=True, metavar="KEY", help="Add a deck value's column."
+)
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path, readable=False),
+    metavar="FILE",
+    help="Also draw it, as .png, .pdf or .svg.",
+)
+@click.option("--stride", type=int, metavar="N", help="Use every Nth frame.")
+@click.option("--pairs", multiple=True, metavar="A-B,...", help="rdf: by default, every pair.")
+@click.option("--reach", metavar="LENGTH", help="rdf: by default, half the shortest side.")
+@click.option("--bins", type=int, metavar="N", help="rdf (200) and profile (50).")
+@click.option("--axis", type=click.Choice(["x", "y", "z"]), help="profile: by default, z.")
+@click.option("--viscosity", metavar="VALUE", help="diffusion: for the correction; mPa·s or lj.")
+@click.option(
+    "--columns", multiple=True, metavar="NAME,...", help="thermo: the log's, as in 'temperature.*'."
+)
+@json_option
+def analyze(
+    what: str, folders: tuple[str, ...], plot: Path | None, as_json: bool, **options: Any
+) -> None:
+    """Analyse runs, and print a CSV. Several folders are pooled as replicas.
+
+    \b
+    WHAT is a curve:  rdf, msd, vacf, profile
+    or some numbers:  thermo, diffusion, conductivity, dielectric, viscosity
+
+    \b
+    essmd analyze rdf water.out --plot rdf.png
+    essmd analyze diffusion seed1.out seed2.out --skip 20ps
+    essmd analyze thermo T*.out --each --with stage.nvt.temperature
+    """
+    from ..analysis.analyze import analyze as compute
+
+    if plot:
+        from ..analysis.drawing import check_figure_path
+
+        check_figure_path(plot)
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    analysis = compute(what, folders, **given)
+    analysis.log_remarks()
+    if plot:
+        analysis.plot(plot)
+    if as_json:
+        print_json(analysis.to_json())
+    else:
+        analysis.write_csv(sys.stdout)

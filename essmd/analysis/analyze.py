@@ -1,0 +1,103 @@
+"""From folders and options to an analysis."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from ..errors import InputError
+from .conductivity import conductivity
+from .dielectric import dielectric
+from .diffusion import diffusion
+from .findings import Findings
+from .msd import msd, vacf
+from .options import Names, Options, Quantity, split_names
+from .profile import profile
+from .rdf import rdf
+from .recording import Recording
+from .replicas import check_replicas
+from .table import Analysis
+from .thermo import thermo
+from .viscosity import viscosity
+
+Method = Callable[[Sequence[Recording], Options], Findings]
+
+# Each with the options that it uses.
+_METHODS: dict[str, tuple[Method, tuple[str, ...]]] = {
+    "rdf": (rdf, ("stride", "reach", "bins", "pairs")),
+    "msd": (msd, ("stride",)),
+    "vacf": (vacf, ("stride",)),
+    "profile": (profile, ("stride", "bins", "axis")),
+    "thermo": (thermo, ("columns",)),
+    "diffusion": (diffusion, ("stride", "fit", "viscosity")),
+    "conductivity": (conductivity, ("stride", "fit")),
+    "dielectric": (dielectric, ("stride",)),
+    "viscosity": (viscosity, ("fit",)),
+}
+
+
+def analyze(
+    what: str,
+    folders: Sequence[str | os.PathLike[str]],
+    *,
+    stage: str | None = None,
+    skip: Quantity = 0,
+    curve: bool = False,
+    each: bool = False,
+    with_keys: Names = (),
+    **options: Any,
+) -> Analysis:
+    """As the command does, but in silence: the result holds the notes and warnings."""
+    if what not in _METHODS:
+        raise InputError(f"There is no analysis {what!r}. Choose from {', '.join(_METHODS)}.")
+    method, used = _METHODS[what]
+    if unknown := options.keys() - vars(Options()).keys():
+        raise InputError(f"There is no option {min(unknown)!r}. {what} takes {', '.join(used)}.")
+    recordings = [Recording(Path(folder), stage, skip) for folder in folders]
+    curve = curve or "columns" in options.keys() & used
+    each = each or (what == "thermo" and curve and len(recordings) > 1)
+    if not each:
+        check_replicas(recordings)
+    pools = [[recording] for recording in recordings] if each else [recordings]
+    keys = split_names(with_keys)
+    deck_values = [{key: _deck_value(replicas, key) for key in keys} for replicas in pools]
+    results = []
+    for replicas in tqdm(
+        pools, what, unit=" runs", delay=1, leave=False, disable=None if each else True
+    ):
+        findings = method(replicas, Options.read(replicas[0].units.name, **options))
+        findings.run = " + ".join(str(replica.folder) for replica in replicas)
+        findings.stage, findings.deck_values = replicas[0].stage.name, deck_values[len(results)]
+        if curve and what == "thermo":
+            findings.numbers, findings.notes = [], []
+        findings.notes += [
+            f"--{name} has no effect on {what}." for name in options if name not in used
+        ]
+        _add_doubts(findings, replicas)
+        results.append(findings)
+    if len({recording.units for recording in recordings}) > 1:
+        raise InputError("Some of these runs are in lj units and some in real. Analyse them apart.")
+    return Analysis(what, results, curve or not results[0].numbers, each)
+
+
+def _deck_value(replicas: Sequence[Recording], key: str) -> object:
+    values = list(dict.fromkeys(replica.deck_value(key) for replica in replicas))
+    return values[0] if len(values) == 1 else " + ".join(map(str, values))
+
+
+def _add_doubts(findings: Findings, replicas: Sequence[Recording]) -> None:
+    if short := [number.label for number in findings.numbers if number.is_undersampled]:
+        findings.warnings.append(
+            f"the run is too short for {', '.join(short)}: do not trust the error bar. Run longer; "
+            "or if the stage starts out of equilibrium, use --skip."
+        )
+    for replica in replicas:
+        summary = replica.summary
+        name = "the run" if len(replicas) == 1 else str(replica.folder)
+        if summary["verdict"] != "ok":
+            reasons = " ".join(summary["warnings"])
+            findings.warnings.append(f"the verdict on {name} is {summary['verdict']}. {reasons}")
+        if summary["status"] != "finished":
+            findings.notes.append(f"{name} has not finished; this is from what it has written.")

@@ -1,0 +1,92 @@
+"""Ionic conductivity: σ = 1/(3V kT) ∫⟨J(0)·J(t)⟩dt, with J = Σqv over the ions.
+
+Without current.csv, J is the charges' displacement from frame to frame. The integral is then the
+slope of Einstein and Helfand's ⟨|ΣqΔr|²⟩/(6V kT). Nernst and Einstein leave out all correlation
+between ions: σ = Σ N q² D/(V kT).
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .diffusion import Displacements
+from .estimates import Blocks, Estimate, pool
+from .findings import Findings, Number
+from .green_kubo import Flux, green_kubo
+from .medium import medium_remarks
+from .molecules import follow_centres
+from .options import Options
+from .plateau import Plateau, UnusableWindow
+from .recording import NotRecorded, Recording, Species
+from .reporting_units import CONDUCTIVITY, DIFFUSION
+
+_NERNST_EINSTEIN = "conductivity_nernst_einstein"
+
+
+def conductivity(replicas: Sequence[Recording], options: Options) -> Findings:
+    first, unit = replicas[0], CONDUCTIVITY[replicas[0].units.name].name
+    if not _ions(first):
+        raise NotRecorded(f"{first.folder}: has no charged species, and so no conductivity.")
+    displacements, lack = Displacements(options.fit), None
+    try:
+        from_frames = list(_follow_ions(replicas, options, displacements))
+    except NotRecorded as error:
+        lack = error
+    try:
+        findings = green_kubo("conductivity", unit, replicas, map(_current, replicas), options.fit)
+    except NotRecorded:
+        if lack:
+            raise
+        findings = green_kubo("conductivity", unit, replicas, from_frames, options.fit)
+        findings.notes.append("conductivity is from the frames; output.current_every does better.")
+    if lack:
+        findings.notes.append(f"there is no {_NERNST_EINSTEIN}. {lack}")
+    else:
+        try:
+            plateaus = displacements.plateaus(options.fit)
+        except UnusableWindow:  # one that suits the current, but not the frames
+            plateaus = displacements.plateaus(None)
+        ideal = _nernst_einstein(replicas, plateaus)
+        findings.numbers.append(Number(_NERNST_EINSTEIN, "", ideal, unit))
+        findings.notes += [p.statement(f"diffusion of {n}", first) for n, p in plateaus.items()]
+    findings.notes += medium_remarks(first)
+    return findings
+
+
+def _ions(recording: Recording) -> list[Species]:
+    return [species for species in recording.species if species.charge]
+
+
+def _factor(recording: Recording) -> float:
+    return CONDUCTIVITY[recording.units.name].factor / (recording.volume * recording.kt)
+
+
+def _current(recording: Recording) -> Flux:
+    ions = _ions(recording)
+    spacing, sums = recording.table("current.csv", [f"{i.name}.v{x}" for i in ions for x in "xyz"])
+    current = np.array([ion.charge for ion in ions]) @ sums.reshape(len(sums), -1, 3)
+    return Flux(spacing, current, _factor(recording) / 3, "current_every")
+
+
+def _follow_ions(
+    replicas: Sequence[Recording], options: Options, displacements: Displacements
+) -> Iterator[Flux]:
+    """One pass over each run's frames serves both conductivities."""
+    for replica in replicas:
+        ions = _ions(replica)
+        replica.require_in_frames(ions)
+        with follow_centres(replica, options.stride, ions) as centres:
+            displacements.add(replica, centres)
+            dipole = sum(i.charge * group.sum(axis=1) for i in ions for group in centres.groups(i))
+            current = np.diff(dipole, axis=0) / centres.spacing
+            yield Flux(centres.spacing, current, _factor(replica) / 3, None)
+
+
+def _nernst_einstein(replicas: Sequence[Recording], plateaus: dict[str, Plateau]) -> Estimate:
+    found = []
+    for index, replica in enumerate(replicas):
+        terms = [(ion, plateaus[ion.name].measured[index]) for ion in _ions(replica)]
+        total = np.sum([ion.count * ion.charge**2 * d.values for ion, d in terms], axis=0)
+        factor = _factor(replica) / DIFFUSION[replica.units.name].factor
+        found.append(Blocks(factor * total, terms[0][1].samples).estimate())
+    return pool(found).resting_on(min(float(p.estimate.independent) for p in plateaus.values()))

@@ -1,0 +1,63 @@
+"""Static permittivity, from the dipole M of the neutral molecules, with tin-foil boundaries:
+ε = 1 + (⟨M²⟩ − ⟨M⟩²)/(3ε₀ V kT), times the permittivity of the deck's medium."""
+
+from collections.abc import Sequence
+from math import pi
+
+import numpy as np
+
+from ..arrays import Floats
+from .estimates import Blocks, pool
+from .findings import Axis, Curve, Findings, Fit, Number
+from .options import Options
+from .recording import NotRecorded, Recording, Species
+from .replicas import common_spacing
+from .sites import atoms_by_site
+
+
+def dielectric(replicas: Sequence[Recording], options: Options) -> Findings:
+    first = replicas[0]
+    polar = [s for s in first.species if not s.charge and any(a["charge"] for a in s.sites)]
+    if not polar:
+        raise NotRecorded(f"{first.folder}: has no polar molecules, and so no permittivity.")
+    medium = first.deck.electrostatics.permittivity
+    found, running, spacings = [], [], []
+    for replica in replicas:
+        spacing, dipoles = _dipoles(replica, polar, options.stride)
+        dipoles -= dipoles.mean(axis=0)
+        factor = 4 * pi * replica.summary["coulomb_constant"] / (3 * replica.volume * replica.kt)
+        squares = (dipoles**2).sum(axis=1)
+        # A run that is short against M's own relaxation misses part of its variance.
+        slowest = np.mean([1 / Blocks.of_series(m).estimate().independent for m in dipoles.T])
+        estimate = Blocks.of_series(medium * (1 + factor * squares)).estimate()
+        found.append(estimate.resting_on(0.5 / max(slowest, 1e-9)))
+        counts = np.arange(1, len(dipoles) + 1)
+        means = np.cumsum(dipoles, axis=0) / counts[:, None]
+        variances = np.cumsum(squares) / counts - (means**2).sum(axis=1)
+        running.append(medium * (1 + factor * variances))
+        spacings.append(spacing)
+    frames, pooled = min(map(len, running)), pool(found)
+    times = common_spacing(replicas, spacings) * np.arange(frames, dtype=float)
+    values = np.mean([one[:frames] for one in running], axis=0)
+    has_ions = any(species.charge for species in first.species)
+    quantity = "permittivity_solvent" if has_ions else "permittivity"
+    findings = Findings(
+        Axis("time", first.units.time_unit, times),
+        [Curve(quantity, quantity, "1", values, fit=Fit(0, times[-1], pooled))],
+        [Number(quantity, "+".join(species.name for species in polar), pooled, "1")],
+    )
+    if has_ions:
+        findings.notes.append("this is the solvent's part: free ions do not enter the dipole.")
+    return findings
+
+
+def _dipoles(recording: Recording, polar: list[Species], stride: int) -> tuple[float, Floats]:
+    """Frames keep molecules whole, and a neutral one has the same dipole in every image."""
+    recording.require_in_frames(polar)
+    atoms = atoms_by_site(recording.first_frame)
+    charges = np.zeros(len(recording.first_frame.positions))
+    for species in polar:
+        for site in species.sites:
+            charges[atoms[f"{species.name}.{site['element']}"]] = site["charge"]
+    rows = np.array([[f.time, *charges @ f.positions] for f in recording.frames(stride)])
+    return recording.spacing(rows[:, 0], "frames", "trajectory_every"), rows[:, 1:]

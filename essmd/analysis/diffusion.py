@@ -1,0 +1,112 @@
+"""Self-diffusion by Einstein's relation, MSD = 6Dt + const, and its correction for the box."""
+
+from collections.abc import Sequence
+from math import pi
+
+import numpy as np
+
+from .correlation import square_displacement
+from .estimates import Blocks, Estimate
+from .findings import Axis, Findings, Number, with_error
+from .medium import has_friction, has_implicit_solvent, medium_remarks
+from .molecules import Centres, follow_centres
+from .options import Options
+from .plateau import Plateau, lags_to_keep
+from .recording import NotRecorded, Recording
+from .replicas import common_spacing
+from .reporting_units import DIFFUSION, VISCOSITY
+from .viscosity import viscosity
+
+YEH_HUMMER = 2.837297  # for a cube
+
+
+class Displacements:
+    """MSD/6 of each species in each replica, scaled so that its slope is D as reported."""
+
+    def __init__(self, fit: tuple[float, float] | None) -> None:
+        self._fit = fit
+        self._curves: dict[str, list[Blocks]] = {}
+        self._replicas: list[Recording] = []
+        self._spacings: list[float] = []
+
+    def add(self, replica: Recording, centres: Centres) -> None:
+        lags = lags_to_keep(centres.frames, centres.spacing, self._fit)
+        factor = DIFFUSION[replica.units.name].factor / 6
+        for species in centres.species:
+            msd = centres.mean(species, square_displacement, lags)
+            self._curves.setdefault(species.name, []).append(msd.scaled(factor))
+        self._replicas.append(replica)
+        self._spacings.append(centres.spacing)
+
+    def plateaus(self, fit: tuple[float, float] | None) -> dict[str, Plateau]:
+        spacing = common_spacing(self._replicas, self._spacings)
+        return {
+            name: Plateau.find(curves, spacing, fit, slope=True)
+            for name, curves in self._curves.items()
+        }
+
+
+def diffusion(replicas: Sequence[Recording], options: Options) -> Findings:
+    first, displacements = replicas[0], Displacements(options.fit)
+    for replica in replicas:
+        with follow_centres(replica, options.stride) as centres:
+            displacements.add(replica, centres)
+    plateaus, unit = displacements.plateaus(options.fit), DIFFUSION[first.units.name].name
+    times = max((plateau.times for plateau in plateaus.values()), key=len)
+    findings = Findings(Axis("time", first.units.time_unit, times), [])
+    for name, plateau in plateaus.items():
+        findings.curves.append(plateau.curve(name, "diffusion", unit, len(times)))
+        findings.numbers.append(Number("diffusion", name, plateau.estimate, unit))
+        findings.notes.append(plateau.statement(f"diffusion of {name}", first))
+    findings.notes += medium_remarks(first)
+    if shift := _box_correction(replicas, options, findings):
+        for name, plateau in plateaus.items():
+            found = plateau.estimate
+            corrected = Estimate(
+                found.value + shift.value,
+                np.hypot(found.error, shift.error),
+                np.minimum(found.independent, shift.independent),
+            )
+            findings.numbers.append(Number("diffusion_corrected", name, corrected, unit))
+    return findings
+
+
+def _box_correction(
+    replicas: Sequence[Recording], options: Options, findings: Findings
+) -> Estimate | None:
+    """Yeh and Hummer's ξ kT/(6πηL). What there is to say of it goes into the findings."""
+    first = replicas[0]
+    box, unit = first.first_frame.box, VISCOSITY[first.units.name]
+    if np.ptp(box) > 1e-3 * box.max():
+        findings.notes.append("there is no diffusion_corrected: its formula holds for a cube.")
+        return None
+    if options.viscosity:
+        eta = Estimate.of(options.viscosity)
+    else:
+        try:
+            own = viscosity(replicas, Options())
+        except NotRecorded:
+            findings.notes.append(
+                "there is no diffusion_corrected, for want of a viscosity: give --viscosity, or "
+                "run with output.stress_every."
+            )
+            return None
+        eta = own.numbers[0].estimate
+        findings.warnings += own.warnings
+    shown = f"{with_error(float(eta.value), float(eta.error))} {unit.name}"
+    if eta.value <= eta.error:
+        findings.warnings.append(
+            f"the run is too short for diffusion_corrected: its viscosity is {shown}. Run longer, "
+            "or give --viscosity."
+        )
+        return None
+    findings.notes.append(f"diffusion_corrected uses a viscosity of {shown}.")
+    if has_implicit_solvent(first) or has_friction(first):
+        findings.warnings.append(
+            "diffusion_corrected assumes that the atoms in the box carry all the flow. It does "
+            "not hold for an implicit solvent, or with Langevin friction."
+        )
+    kt_over_side = np.mean([replica.kt / replica.volume ** (1 / 3) for replica in replicas])
+    shift = YEH_HUMMER * kt_over_side / (6 * pi * eta.value / unit.factor)
+    found = Estimate(shift, shift * eta.error / eta.value, eta.independent)
+    return found.scaled(DIFFUSION[first.units.name].factor)

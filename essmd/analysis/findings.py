@@ -1,0 +1,78 @@
+"""What an analysis finds in one run, or in one pool of replicas."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from .estimates import ENOUGH_SAMPLES, Estimate
+
+
+class Number(NamedTuple):
+    quantity: str
+    species: str
+    estimate: Estimate
+    unit: str
+
+    @property
+    def label(self) -> str:
+        return f"{self.quantity} of {self.species}" if self.species else self.quantity
+
+    @property
+    def is_undersampled(self) -> bool:
+        return bool(self.estimate.independent < ENOUGH_SAMPLES)
+
+
+class Fit(NamedTuple):
+    """A number, and the times of a running estimate that it was taken from."""
+
+    start: float
+    end: float
+    estimate: Estimate
+
+
+class Curve(NamedTuple):
+    name: str  # of its column
+    quantity: str  # curves of one quantity share a panel
+    unit: str
+    values: Floats
+    errors: Floats | None = None
+    fit: Fit | None = None
+
+
+class Axis(NamedTuple):
+    name: str
+    unit: str
+    values: Floats
+    logarithmic: bool = False  # drawn so, along with the curves
+    shown_until: float = np.inf
+
+
+@dataclass
+class Findings:
+    axis: Axis
+    curves: list[Curve]
+    numbers: list[Number] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    run: str = ""
+    stage: str = ""
+    deck_values: dict[str, object] = field(default_factory=dict)
+
+
+def with_error(value: float, error: float) -> str:
+    """As in 2.51 ± 0.13 or (2.51 ± 0.13)e-09: to two digits of the error."""
+    if not (0 < error < np.inf and np.isfinite(value)):
+        return f"{value:.6g}" + (f" ± {error:g}" if error else "")
+    power = int(np.floor(np.log10(max(abs(value), error))))
+    if not -3 <= power < 6:
+        return f"({with_error(value / 10.0**power, error / 10.0**power)})e{power:+03d}"
+    decimals = max(1 - int(np.floor(np.log10(error))), 0)
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def few_frames(frames: float) -> list[str]:
+    """A warning for curves that are plain means over frames, if it is due."""
+    warning = f"the run is too short for error bars: it has only {frames:g} frame(s) to average."
+    return [warning] if frames < ENOUGH_SAMPLES else []

@@ -1,0 +1,97 @@
+"""The motion of molecules' centres of mass, held on disk when it is too large for memory."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from tempfile import SpooledTemporaryFile
+from typing import IO
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import cKDTree
+from tqdm import tqdm
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..formats.trajectory import Frame
+from .estimates import Blocks
+from .recording import Recording, Species
+from .sites import atoms_by_site
+
+_BYTES_IN_MEMORY = 64 << 20
+_NUMBERS_AT_ONCE = 500_000
+
+
+def atoms_of_molecules(frame: Frame, species: Species) -> NDArray[np.intp]:
+    """(molecules, atoms in each). Frames keep a water whole, so its hydrogens are the nearest."""
+    sites = atoms_by_site(frame)
+    if len(species.sites) == 1:
+        return sites[species.name][:, None]
+    leaders, others = (sites[f"{species.name}.{site['element']}"] for site in species.sites[:2])
+    tree = cKDTree(frame.positions[others])
+    _, nearest = tree.query(frame.positions[leaders], len(species.sites) - 1)
+    if len(np.unique(nearest)) != len(others):
+        raise InputError(f"The molecules of {species.name} are not whole at step {frame.step}.")
+    return np.column_stack([leaders, others[nearest]])
+
+
+class Centres:
+    """Each molecule's path, or its velocity, over a stage.
+
+    Paths are kept as fractions of the box and then given its mean size, so that a barostat's
+    scaling moves nothing.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        store: IO[bytes],
+        stride: int,
+        species: Sequence[Species],
+        velocities: bool,
+    ) -> None:
+        first = recording.first_frame
+        self.species = [one for one in species if one.name in first.species]
+        members = [atoms_of_molecules(first, one) for one in self.species]
+        masses = [np.array([site["mass"] for site in one.sites]) for one in self.species]
+        times, boxes = [], []
+        for frame in recording.frames(stride):
+            vectors = frame.velocities if velocities else frame.unwrapped / frame.box
+            if vectors is None:
+                raise recording.lacks("no velocities in its frames", "output.trajectory_velocities")
+            for atoms, mass in zip(members, masses, strict=True):
+                store.write(((mass / mass.sum()) @ vectors[atoms]).tobytes())
+            times.append(frame.time)
+            boxes.append(frame.box)
+        self.frames = len(times)
+        self.spacing = recording.spacing(np.array(times), "frames", "trajectory_every")
+        self._scale = np.ones(3) if velocities else np.mean(boxes, axis=0)
+        self._store = store
+        self._offsets = np.cumsum([0, *map(len, members)])
+
+    def groups(self, species: Species) -> Iterator[Floats]:
+        """(frames, molecules, 3), for a few of the species' molecules at a time."""
+        index, size = self.species.index(species), max(_NUMBERS_AT_ONCE // (3 * self.frames), 1)
+        start, end = self._offsets[index : index + 2]
+        firsts = range(start, end, size)
+        for first in tqdm(firsts, species.name, delay=1, leave=False, disable=None):
+            group = np.empty((self.frames, min(size, end - first), 3))
+            for frame, row in enumerate(group):
+                self._store.seek(int(frame * self._offsets[-1] + first) * row[0].nbytes)
+                row.flat = np.frombuffer(self._store.read(row.nbytes))
+            yield group * self._scale
+
+    def mean(
+        self, species: Species, correlate: Callable[[Floats, int], Blocks], lags: int
+    ) -> Blocks:
+        """A time correlation, averaged over the species' molecules."""
+        groups = (group.reshape(self.frames, -1) for group in self.groups(species))
+        total = sum(correlate(group, lags).values for group in groups)
+        return Blocks(np.asarray(total) / species.count, self.frames)
+
+
+@contextmanager
+def follow_centres(
+    recording: Recording, stride: int, only: Sequence[Species] = (), velocities: bool = False
+) -> Iterator[Centres]:
+    with SpooledTemporaryFile(_BYTES_IN_MEMORY) as store:
+        yield Centres(recording, store, stride, only or recording.species, velocities)

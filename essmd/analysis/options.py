@@ -1,0 +1,96 @@
+"""An analysis's options, from what a user typed to numbers in the run's units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import isfinite
+from numbers import Integral
+
+from ..deck.quantities import LENGTH, TIME, Dimension, convert, split_quantity
+from ..errors import InputError
+
+Quantity = float | str  # text may carry a unit
+Names = str | Sequence[str]  # each may be a list with commas
+
+_VISCOSITY = Dimension("a viscosity", {"mPa·s": 1.0, "cP": 1.0, "Pa·s": 1e3})
+_MOST_BINS = 10_000
+
+
+@dataclass(frozen=True)
+class Options:
+    fit: tuple[float, float] | None = None
+    stride: int = 1
+    reach: float | None = None
+    bins: int | None = None
+    pairs: tuple[str, ...] = ()
+    axis: str = "z"
+    viscosity: float | None = None  # as it is reported
+    columns: tuple[str, ...] = ()
+
+    @classmethod
+    def read(
+        cls,
+        units: str,
+        *,
+        fit: str | Sequence[Quantity] | None = None,
+        stride: int = 1,
+        reach: Quantity | None = None,
+        bins: int | None = None,
+        pairs: Names = (),
+        axis: str = "z",
+        viscosity: Quantity | None = None,
+        columns: Names = (),
+    ) -> "Options":
+        if axis not in ("x", "y", "z"):
+            raise InputError(f"--axis: must be x, y or z, not {axis!r}.")
+        return cls(
+            None if fit is None else _window(fit, units),
+            _count("stride", stride, 10**9),
+            None if reach is None else _positive("reach", reach, LENGTH, units),
+            None if bins is None else _count("bins", bins, _MOST_BINS),
+            split_names(pairs),
+            axis,
+            None if viscosity is None else _positive("viscosity", viscosity, _VISCOSITY, units),
+            split_names(columns),
+        )
+
+
+def read_quantity(option: str, given: Quantity, dimension: Dimension, units: str) -> float:
+    parts = split_quantity(str(given))
+    if parts is None:
+        raise InputError(f"--{option}: must be {dimension.name}, not {given!r}.")
+    number, unit = parts
+    if unit and units == "lj":
+        raise InputError(f"--{option}: the run is in lj units, so leave out the unit {unit!r}.")
+    try:
+        value = convert(number, unit, dimension) if unit else float(number)
+    except ValueError as error:
+        raise InputError(f"--{option}: {error}") from None
+    if value < 0 or not isfinite(value):
+        raise InputError(f"--{option}: must be finite and not negative, not {given!r}.")
+    return value
+
+
+def split_names(given: Names) -> tuple[str, ...]:
+    lists = [given] if isinstance(given, str) else given
+    return tuple(dict.fromkeys(name.strip() for names in lists for name in str(names).split(",")))
+
+
+def _positive(option: str, given: Quantity, dimension: Dimension, units: str) -> float:
+    if value := read_quantity(option, given, dimension, units):
+        return value
+    raise InputError(f"--{option}: must be above zero.")
+
+
+def _count(option: str, given: int, most: int) -> int:
+    if not (isinstance(given, Integral) and 1 <= given <= most):
+        raise InputError(f"--{option}: must be a whole number from 1 to {most:,}, not {given!r}.")
+    return given
+
+
+def _window(given: str | Sequence[Quantity], units: str) -> tuple[float, float]:
+    ends = given if isinstance(given, tuple | list) else str(given).split(":")
+    times = [read_quantity("fit", end, TIME, units) for end in ends]
+    if len(times) != 2 or times[0] >= times[1]:
+        example = "2ps:10ps" if units == "real" else "2:10"
+        raise InputError(f"--fit: must be a time and a later one, as in {example}, not {given!r}.")
+    return times[0], times[1]

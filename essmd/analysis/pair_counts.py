@@ -1,0 +1,47 @@
+"""Histograms of the minimum-image distances between atoms."""
+
+from math import pi
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Ints
+
+_PAIRS_AT_ONCE = 40_000  # they stay in the cache
+_TREE_SHARE = 0.03  # a tree is quicker if no more than this share of the pairs are in reach
+
+
+def count_pairs(
+    these: Floats, those: Floats | None, box: Floats, reach: float, bins: int
+) -> Floats:
+    """With `those` None, the pairs among `these`, each in both orders."""
+    if 4 * pi / 3 * reach**3 < _TREE_SHARE * box.prod():
+        return _count_by_tree(these, these if those is None else those, box, reach, bins)
+    # As 32-bit fractions of the box, a difference overflows into its own minimum image.
+    mine = _fractions(these, box)
+    theirs = mine if those is None else _fractions(those, box)
+    scales = (box / 2**32 * bins / reach).astype(np.float32)
+    counts = np.zeros(bins + 1)
+    rows = max(_PAIRS_AT_ONCE // theirs.shape[1], 1)
+    for first in range(0, len(these), rows):
+        some = mine[:, first : first + rows, None]
+        squares = (some - theirs[:, None, first * (those is None) :]).astype(np.float32)
+        squares *= scales[:, None, None]
+        squares *= squares
+        distances = np.minimum(np.sqrt(squares[0] + squares[1] + squares[2]), bins)
+        if those is None:  # each pair once, and no atom with itself
+            own = distances[:, :rows]
+            own[np.tri(len(own), dtype=bool)] = bins
+        counts += np.bincount(distances.astype(np.intp).ravel(), minlength=bins + 1)
+    return counts[:bins] * (2 if those is None else 1)
+
+
+def _fractions(positions: Floats, box: Floats) -> Ints:
+    return np.ascontiguousarray((positions / box % 1 * 2**32).T.astype(np.int64).astype(np.int32))
+
+
+def _count_by_tree(these: Floats, those: Floats, box: Floats, reach: float, bins: int) -> Floats:
+    # Twice, since −1e-17 % L rounds to L.
+    mine, theirs = (cKDTree(atoms % box % box, boxsize=box) for atoms in (these, those))
+    found = mine.count_neighbors(theirs, np.linspace(0, reach, bins + 1), cumulative=False)
+    return np.asarray(found, float)[1:]  # the first, up to r = 0, is each atom with itself

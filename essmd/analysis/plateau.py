@@ -1,0 +1,118 @@
+"""A transport coefficient is the plateau of a running estimate. This finds it, and measures it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from math import ceil, floor
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from .estimates import Blocks, Estimate, pool, pool_blocks
+from .findings import Curve, Fit
+from .recording import Recording
+
+Window = tuple[int, int]  # the first lag and the last
+
+_MOST_LAGS = 2**15
+_SHOWN = 4  # windows' ends of the running estimate
+_SIGMAS = 2  # by which two windows may differ, and still be level
+_NEARLY_LEVEL = 0.03
+
+
+class UnusableWindow(InputError):
+    """A run's samples do not cover the times of `--fit`."""
+
+
+def lags_to_keep(samples: int, spacing: float, fit: tuple[float, float] | None) -> int:
+    wanted = max(min(samples // 4, _MOST_LAGS), 4, min(fit[1] / spacing, samples) if fit else 0)
+    return min(ceil(wanted) + 1, samples)
+
+
+@dataclass(frozen=True)
+class Plateau:
+    running: list[Blocks]  # for each replica, by lag
+    spacing: float
+    window: Window
+    measured: list[Blocks]  # for each replica, over the window
+    is_level: bool
+
+    @classmethod
+    def find(
+        cls,
+        curves: Sequence[Blocks],
+        spacing: float,
+        fit: tuple[float, float] | None,
+        slope: bool = False,
+    ) -> "Plateau":
+        """The mean of the curves over a window; or with `slope`, their least-squares slope."""
+        lags = min(curve.values.shape[1] for curve in curves)
+        curves = [Blocks(curve.values[:, :lags], curve.samples) for curve in curves]
+
+        def measure(window: Window) -> list[Blocks]:
+            first, last = window
+            weights = np.full(last + 1 - first, 1 / (last + 1 - first))
+            if slope:
+                centred = spacing * (np.arange(first, last + 1) - (first + last) / 2)
+                weights = centred / (centred**2).sum()
+            return [Blocks(c.values[:, first : last + 1] @ weights, c.samples) for c in curves]
+
+        window, is_level = (_given(fit, spacing, lags), True) if fit else _search(measure, lags)
+        running = [c.map(partial(_derivative, spacing=spacing)) if slope else c for c in curves]
+        return cls(running, spacing, window, measure(window), is_level)
+
+    @property
+    def estimate(self) -> Estimate:
+        last = self.window[1]
+        found = pool([one.estimate().resting_on(one.samples / last) for one in self.measured])
+        return found if self.is_level else found.resting_on(1)
+
+    @property
+    def times(self) -> Floats:
+        """As far as the running estimate is worth showing."""
+        lags = min(self.running[0].values.shape[1], _SHOWN * self.window[1] + 1)
+        return self.spacing * np.arange(lags, dtype=float)
+
+    def curve(self, name: str, quantity: str, unit: str, lags: int) -> Curve:
+        found = pool_blocks([Blocks(one.values[:, :lags], one.samples) for one in self.running])
+        fit = Fit(self.spacing * self.window[0], self.spacing * self.window[1], self.estimate)
+        return Curve(name, quantity, unit, found.value, found.error, fit)
+
+    def statement(self, label: str, recording: Recording) -> str:
+        start, end = (recording.show_time(self.spacing * lag) for lag in self.window)
+        level = "" if self.is_level else ", where it has not yet levelled off"
+        return f"{label} is fitted from {start} to {end}{level}."
+
+
+def _derivative(values: Floats, spacing: float) -> Floats:
+    return np.asarray(np.gradient(values, spacing, axis=1))
+
+
+def _given(fit: tuple[float, float], spacing: float, lags: int) -> Window:
+    start, end = (min(time / spacing, lags + 1) for time in fit)
+    first, last = ceil(start - 1e-6), floor(end + 1e-6)
+    if last >= lags or last <= first:
+        raise UnusableWindow(
+            f"--fit: {fit[0]:g}:{fit[1]:g} must span two or more of the run's lags, which go from "
+            f"0 to {(lags - 1) * spacing:g} in steps of {spacing:g}."
+        )
+    return first, last
+
+
+def _search(measure: Callable[[Window], list[Blocks]], lags: int) -> tuple[Window, bool]:
+    """Of the windows from t to 2t, for t = 1, 2, 4... lags, the first that agrees with both its
+    neighbours. What is left of the transient is then well below the noise."""
+    windows = [(2**n, 2 ** (n + 1)) for n in range((lags - 1).bit_length() - 1)] or [(0, 1)]
+    measured = [measure(window) for window in windows]
+    steps = [
+        pool_blocks([Blocks(b.values - a.values, a.samples) for a, b in zip(*two, strict=True)])
+        for two in pairwise(measured)
+    ]
+    excess = [float(abs(step.value) - _SIGMAS * step.error) for step in steps]
+    for index in range(1, len(windows)):
+        if max(excess[index - 1 : index + 1]) <= 0:
+            return windows[index], True
+    size = abs(pool_blocks(measured[-1]).value)
+    return windows[-1], bool(excess and excess[-1] < _NEARLY_LEVEL * size)

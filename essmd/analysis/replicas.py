@@ -1,0 +1,81 @@
+"""Whether folders may be pooled: the same physics, and different trajectories."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from math import sqrt
+
+import numpy as np
+
+from ..deck import physics_changes
+from ..errors import InputError
+from .recording import Recording
+
+_INSTEAD = "To compare them, add --each."
+_VOLUME_SPREAD = 0.02  # about what the end of a run at constant pressure leaves
+
+
+def check_replicas(replicas: Sequence[Recording]) -> None:
+    for other in replicas[1:]:
+        if difference := _difference(replicas[0], other):
+            raise InputError(
+                f"{replicas[0].folder} and {other.folder} are not replicas: they differ in "
+                f"{difference}. {_INSTEAD}"
+            )
+    for one, other in combinations(replicas, 2):
+        if _are_clones(one, other):
+            raise InputError(
+                f"{one.folder} and {other.folder} are clones: one trajectory twice would shrink "
+                'the error bar falsely. Give each replica its own seed, and velocities = "draw" '
+                f"if they start from one file. {_INSTEAD}"
+            )
+
+
+def common_spacing(replicas: Sequence[Recording], spacings: Sequence[float]) -> float:
+    for replica, spacing in zip(replicas, spacings, strict=True):
+        if not np.isclose(spacing, spacings[0], atol=0):
+            raise InputError(
+                f"{replicas[0].folder} has a sample every {replica.show_time(spacings[0])}, and "
+                f"{replica.folder} every {replica.show_time(spacing)}. Replicas need the same "
+                f"[output]. {_INSTEAD}"
+            )
+    return spacings[0]
+
+
+def _difference(one: Recording, other: Recording) -> str | None:
+    for key, old, new in physics_changes(one.deck.to_dict(), other.deck.to_dict()):
+        if key != "seed" and not key.endswith((".steps", ".velocities")):
+            return key if isinstance(old or new, dict) else f"{key} ({old} and {new})"
+    if one.stage.name != other.stage.name:
+        return f"the stage that they have reached ({one.stage.name} and {other.stage.name})"
+    # The rest can come from their structure files.
+    if one.species != other.species:
+        return "their species"
+    if set(one.deck.output.trajectory_species or ()) != set(
+        other.deck.output.trajectory_species or ()
+    ):
+        return "output.trajectory_species"
+    volumes = [run.whole_log["volume"][0] for run in (one, other)]
+    if abs(volumes[0] / volumes[1] - 1) > _VOLUME_SPREAD and one.stage.kind != "npt":
+        return "volume ({:.5g} and {:.5g})".format(*volumes)
+    cold, hot = sorted((one.temperature, other.temperature))
+    if hot - cold > hot * 4 / sqrt(one.summary["atoms"]):  # far more than chance gives NVE
+        return f"temperature ({one.temperature:.4g} and {other.temperature:.4g})"
+    return None
+
+
+def _are_clones(one: Recording, other: Recording) -> bool:
+    """They began alike with one seed; or the seed played no part, and they are still alike."""
+
+    def agree(mine: int, theirs: int, tolerance: float) -> bool:
+        return all(
+            np.isclose(one.whole_log[name][mine], other.whole_log[name][theirs], tolerance, 0)
+            for name in ("potential", "kinetic", "pressure")
+        )
+
+    if one.deck.seed == other.deck.seed and agree(0, 0, 1e-5):
+        return True
+    _, mine, theirs = np.intersect1d(
+        one.whole_log["step"], other.whole_log["step"], return_indices=True
+    )
+    interacts = bool(one.whole_log["potential"].any())
+    return interacts and len(mine) > 1 and agree(mine[-1], theirs[-1], 1e-9)

@@ -1,0 +1,22 @@
+"""The units in which transport coefficients are reported: familiar ones, or reduced."""
+
+from typing import NamedTuple
+
+from ..units import AVOGADRO, ELEMENTARY_CHARGE, KILOCALORIE
+
+_ENERGY, _LENGTH, _TIME = KILOCALORIE / AVOGADRO, 1e-10, 1e-15  # real units, in SI
+
+
+class Unit(NamedTuple):
+    name: str
+    factor: float  # from the deck's own units
+
+
+DIFFUSION = {"lj": Unit("σ²/τ", 1.0), "real": Unit("m²/s", _LENGTH**2 / _TIME)}
+VISCOSITY = {"lj": Unit("ετ/σ³", 1.0), "real": Unit("mPa·s", 1e3 * _ENERGY * _TIME / _LENGTH**3)}
+CONDUCTIVITY = {
+    "lj": Unit("e²/(εστ)", 1.0),
+    "real": Unit("S/m", ELEMENTARY_CHARGE**2 / (_ENERGY * _LENGTH * _TIME)),
+}
+HEAT_CAPACITY = {"lj": Unit("k", 1.0), "real": Unit("kcal/(mol·K)", 1.0)}
+MOLAR_HEAT_CAPACITY = {"lj": Unit("k", 1.0), "real": Unit("J/(mol·K)", KILOCALORIE)}

@@ -1,0 +1,28 @@
+"""Shear viscosity: η = V/kT ∫⟨P_xy(0) P_xy(t)⟩dt, averaged over the five traceless components."""
+
+from collections.abc import Sequence
+from math import sqrt
+
+import numpy as np
+
+from .findings import Findings
+from .green_kubo import Flux, green_kubo
+from .medium import medium_remarks
+from .options import Options
+from .recording import Recording
+from .reporting_units import VISCOSITY
+
+
+def viscosity(replicas: Sequence[Recording], options: Options) -> Findings:
+    unit = VISCOSITY[replicas[0].units.name].name
+    findings = green_kubo("viscosity", unit, replicas, map(_shear, replicas), options.fit)
+    findings.notes += medium_remarks(replicas[0])
+    return findings
+
+
+def _shear(recording: Recording) -> Flux:
+    spacing, stress = recording.table("stress.csv", ("xx", "yy", "zz", "xy", "xz", "yz"))
+    xx, yy, zz, xy, xz, yz = stress.T / recording.units.pressure
+    shears = np.column_stack([xy, xz, yz, (xx - yy) / 2, (xx + yy - 2 * zz) / sqrt(12)])
+    factor = VISCOSITY[recording.units.name].factor * recording.volume / (5 * recording.kt)
+    return Flux(spacing, shears, factor, "stress_every")
