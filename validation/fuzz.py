@@ -6,6 +6,7 @@ something unsound, or passes the cap on memory or time. Failing inputs are kept,
 
 import argparse
 import gzip
+import json
 import re
 import signal
 import subprocess
@@ -30,10 +31,12 @@ with atheris.instrument_imports(include=["essmd"]):
 
     from essmd.deck import Deck, parse_assignment
     from essmd.errors import InputError
-    from essmd.formats.read import read_structure
+    from essmd.formats.read import CANONICAL_SUFFIXES, read_structure
     from essmd.formats.structure import Structure
     from essmd.formats.trajectory import iter_frames
+    from essmd.formats.write import encode_structure
     from essmd.system import build_system, check_contacts
+    from essmd.system.inventory import take_inventory
 
 MEMORY_MB = 1024
 CPU_SECONDS = 5  # for one input; processor time, so that a busy machine gives no false alarm
@@ -70,6 +73,10 @@ def try_structure(suffix: str, data: bytes, scratch: Path) -> None:
     _assert_finite(structure.positions, structure.cell, structure.velocities)
     _assert_finite(structure.masses, structure.charges)
     if structure.atoms <= MOST_ATOMS_BUILT:
+        json.dumps(take_inventory(structure), allow_nan=False)
+        with suppress(InputError):
+            suffix = CANONICAL_SUFFIXES[zlib.adler32(data) % len(CANONICAL_SUFFIXES)]
+            encode_structure(structure, Path(f"output{suffix}"))
         _build(_matching_deck(structure, path, adds_ions=_one_in(8, data, b"ions")))
 
 
@@ -106,17 +113,18 @@ def _save(data: bytes, scratch: Path, suffix: str) -> Path:
 def _matching_deck(structure: Structure, path: Path, *, adds_ions: bool) -> Deck:
     """A deck that takes the file's atoms, and leaves to the file whatever the file gives."""
     units = "lj" if structure.units == "lj" else "real"
-    atom: dict[str, Any] = {"sigma": 1, "epsilon": 0.1}
-    left_out = {"mass": structure.masses is None, "charge": structure.charges is None}
+    atom: dict[str, Any] = {"mass": 1, "charge": 1, "sigma": 1, "epsilon": 0.1}
+    lacking = {key: value for key, value in atom.items() if structure.values(key) is None}
     species: dict[str, dict[str, Any]] = {}
     for kind in structure.types:
         if kind.element in ("O", "H") and units == "real":
             species["water"] = {"model": "spce"}
+        elif kind.number:
+            species[f"type{kind.number}"] = lacking | {"type": kind.number}
         else:
-            name = kind.element or kind.label
-            species[name] = atom | {key: 1 for key, absent in left_out.items() if absent}
+            species[kind.element or kind.label] = lacking
     if adds_ions:
-        species["added"] = atom | {"count": 2, "mass": 1, "charge": 1}
+        species["added"] = atom | {"count": 2}
     box = 20 if structure.cell is None else None
     return Deck.from_dict(
         {

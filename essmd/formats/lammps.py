@@ -63,6 +63,8 @@ def read_lammps(lines: Lines) -> Structure:
     notes = []
     if (np.diff(order) < 0).any():
         notes.append(f"{lines.name} lists its atoms out of order; they are sorted by id.")
+    if ids[0] != 1 or ids[-1] != len(ids):
+        notes.append(f"{lines.name} has gaps in its ids; its atoms are numbered afresh, from 1.")
     pair_style, pairs = read_pairs(data, labels, numbers, notes)
     structure = Structure(
         name=lines.name,

@@ -23,7 +23,7 @@ _RESIDUE_NAME, _RESIDUE, _POSITION = slice(17, 21), slice(17, 27), slice(30, 54)
 _ELEMENT, _CHARGE = slice(76, 78), slice(78, 80)
 _CELL_FIELDS = ((6, 15), (15, 24), (24, 33), (33, 40), (40, 47), (47, 54))
 _ATOM = re.compile("ATOM[ 0-9]|HETATM")
-_STRAY_RECORD = re.compile(r"\W*(ATOM|HETATM|CRYST1|CONECT)(\b|\d)", re.IGNORECASE)
+_STRAY_RECORD = re.compile(r"(\x1b\[[0-9;]*m|\W)*(ATOM|HETATM|CRYST1|CONECT)(\b|\d)", re.IGNORECASE)
 
 Records = dict[int, str]  # by the line's number
 
@@ -60,7 +60,8 @@ def _sort_records(lines: Lines) -> tuple[Records, Floats | None, Records, list[s
     atoms: Records = {}
     connections: Records = {}
     cell, ended, notes = None, False, []
-    for number, row in lines.rest():
+    for number, line in lines.rest():
+        row = line.replace("\xa0", " ")  # as pasted from a web page
         if _ATOM.match(row):
             if ended:
                 notes = [f"{lines.name} has more frames; only the first is read."]

@@ -85,8 +85,6 @@ def _differences(structure: Structure, suffix: str) -> list[str]:
     names = [kind.label.rpartition(".")[2] for kind in structure.types]
     if target.longest_name and max(map(len, names)) > target.longest_name:
         notes.append(f"{target.title} cuts names to {target.longest_name} characters.")
-    if structure.ids is not None and (structure.ids[[0, -1]] != [1, structure.atoms]).any():
-        notes.append("The atoms are numbered afresh, from 1.")
     if suffix == ".data":
         if structure.masses is None and masses_to_write(structure) is not None:
             notes.append("The masses are those of the elements.")

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..deck import Deck
+from ..deck.tables import Species
 from ..formats.structure import AtomType, Structure
 from .findings import Findings
 from .presets import WATER_MODELS, WaterModel
@@ -32,7 +33,7 @@ def match_species(
                 findings.refuse(
                     f"species.{name}",
                     f"matches no atom of {structure.name}, whose atoms are "
-                    f"{_describe(structure.types)}. {_advice(species.type, structure)}, "
+                    f"{_describe(structure.types)}. {_advice(species, structure)}, "
                     "or give a count to add some.",
                 )
             continue
@@ -85,7 +86,8 @@ def _choose_takers(deck: Deck, structure: Structure, findings: Findings) -> list
         return [name for name in untyped if name not in takers]
 
     typed = [name for name, species in deck.species.items() if species.type]
-    untyped = [name for name in deck.species if name not in typed]
+    # A run's final.xyz has no types, and labels their atoms with the species' names.
+    untyped = [name for name in deck.species if name not in typed or not structure.types[0].number]
     apply(lambda name, kind: str(deck.species[name].type) == str(kind.number or kind.label), typed)
     apply(lambda name, kind: name == kind.label.partition(".")[0], untyped)
     apply(lambda name, kind: name.lower() == kind.label.lower(), untyped)
@@ -188,10 +190,12 @@ def _atoms_of(structure: Structure, types: NDArray[np.bool_]) -> Ints:
     return np.flatnonzero(types[structure.type_of_atom]).astype(np.int32)
 
 
-def _advice(number: int | None, structure: Structure) -> str:
-    if number:
-        return "Correct its type"
-    return "Give it a type" if structure.types[0].number else "Rename it"
+def _advice(species: Species, structure: Structure) -> str:
+    if species.is_water:
+        return "Remove it"
+    if not structure.types[0].number:
+        return "Rename it"
+    return "Correct its type" if species.type else "Give it a type"
 
 
 def _describe(kinds: Sequence[AtomType]) -> str:

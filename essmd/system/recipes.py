@@ -1,7 +1,7 @@
 """Each species' parameters, from the deck, a preset and the file, in that order of precedence."""
 
 from dataclasses import dataclass, replace
-from math import nan
+from math import isnan, nan
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from .source import Source
 # By the sign of the charge, so that viewers colour model particles much as a chemist would.
 _STAND_INS = {1: "Na K Mg Ca Li", -1: "Cl Br F I S", 0: "Ar Ne Kr Xe He"}
 _SAME_VALUE = 1e-6  # relative; files round their masses and charges
-_POSSIBLE = {"mass": (1e-6, 1e12), "charge": (-1e5, 1e5)}  # as in a deck
+# The ranges that a deck allows.
+_POSSIBLE = {"mass": (1e-6, 1e12), "charge": (-1e5, 1e5), "sigma": (1e-6, 1e6), "epsilon": (0, 1e6)}
 
 
 @dataclass(frozen=True)
@@ -119,25 +120,22 @@ def _warn_of_foreign_mixing(deck: Deck, findings: Findings) -> None:
 
 def _atom_site(deck: Deck, name: str, source: Source | None, findings: Findings) -> Site:
     given = deck.species[name]
-    mass, charge = given.mass, given.charge
-    if mass is None:
-        mass = _value_from_file(name, "mass", source, findings)
-    if charge is None:
-        needed = deck.electrostatics.method != "none"
-        charge = _value_from_file(name, "charge", source, findings) if needed else 0.0
+
+    def parameter(key: str, *, needed: bool) -> float:
+        if (value := getattr(given, key)) is not None:
+            return float(value)
+        return _value_from_file(name, key, source, findings) if needed else 0.0
+
+    mass = parameter("mass", needed=True)
+    charge = parameter("charge", needed=deck.electrostatics.method != "none")
+    epsilon = parameter("epsilon", needed=deck.lennard_jones is not None)
+    sigma = parameter("sigma", needed=epsilon != 0)
     element = given.element or (name if name in SYMBOLS else _element_from_file(name, source))
-    return Site(
-        name=name,
-        element=element or symbol_of(name) or "",
-        mass=mass,
-        charge=charge,
-        sigma=given.sigma or 0.0,
-        epsilon=given.epsilon or 0.0,
-    )
+    return Site(name, element or symbol_of(name) or "", mass, charge, sigma, epsilon)
 
 
 def _file_values(source: Source, key: str, atoms: Ints) -> Floats | None:
-    values = source.structure.masses if key == "mass" else source.structure.charges
+    values = source.structure.values(key)
     return None if values is None else values[atoms]
 
 
@@ -164,11 +162,14 @@ def _element_from_file(name: str, source: Source | None) -> str | None:
 
 def _note_overrides(deck: Deck, recipe: Recipe, source: Source, findings: Findings) -> None:
     keys = ["mass"] if deck.electrostatics.method == "none" else ["mass", "charge"]
+    keys += ["epsilon"] if deck.lennard_jones else []
     for site in dict.fromkeys(recipe.sites):
         atoms = source.atoms_of[recipe.name][:, [one == site for one in recipe.sites]]
-        for key in keys:
+        for key in [*keys, "sigma"] if site.epsilon else keys:
             ours, theirs = getattr(site, key), _file_values(source, key, atoms)
-            if theirs is not None and not np.allclose(theirs, ours, rtol=_SAME_VALUE, atol=0):
+            if theirs is None or isnan(ours):
+                continue
+            if not np.allclose(theirs, ours, rtol=_SAME_VALUE, atol=0):
                 findings.notes.append(
                     f"The {key} of {site.name}, {ours:.8g}, overrides that in "
                     f"{source.structure.name}, {_span(theirs)}."

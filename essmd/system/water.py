@@ -13,6 +13,7 @@ from .neighbours import close_pairs, lengths, nearest_image
 
 # Flexible and ab initio waters stay within this fraction of a rigid model's distances.
 _FARTHEST_FROM_MODEL = 0.25
+_FARTHEST_IF_BONDED = 0.6  # bonds leave no doubt about a water, only about the unit
 _LONGEST_BOND = 1.25  # Å, from an oxygen to its hydrogen
 
 
@@ -35,7 +36,11 @@ def find_waters(
             "Complete the molecules, or label the other atoms and give them a species."
         )
     stated = _waters_as_stated(structure, oxygens, hydrogens)
-    if stated is not None and _first_misshapen(structure, stated, box, geometry) is None:
+    if stated is not None and "bonds" in structure.links:
+        if misshapen := _first_misshapen(structure, stated, box, geometry, _FARTHEST_IF_BONDED):
+            raise ValueError(misshapen)
+        return stated
+    if stated is not None and not _first_misshapen(structure, stated, box, geometry):
         return stated
     in_order = np.column_stack([oxygens, hydrogens.reshape(-1, 2)])
     misshapen = _first_misshapen(structure, in_order, box, geometry)
@@ -133,10 +138,14 @@ def _waters_by_distance(
 
 
 def _first_misshapen(
-    structure: Structure, waters: Ints, box: Floats, geometry: WaterGeometry
+    structure: Structure,
+    waters: Ints,
+    box: Floats,
+    geometry: WaterGeometry,
+    limit: float = _FARTHEST_FROM_MODEL,
 ) -> str | None:
     sides = _sides(structure.positions, waters, box)
-    far = (np.abs(sides / _model_sides(geometry) - 1) > _FARTHEST_FROM_MODEL).any(axis=1)
+    far = (np.abs(sides / _model_sides(geometry) - 1) > limit).any(axis=1)
     if not far.any():
         return None
     water = far.argmax()

@@ -55,6 +55,7 @@ def test_one_of_the_alternate_locations_is_read(read):
         (ATOMS[:-30], "line 4: expected x, y and z"),
         (ATOMS.replace("ATOM      2", " ATOM      2"), "line 2: .*fixed columns"),
         (ATOMS.replace("   1.370", "    1.370"), "line 2: y is"),
+        ("\x1b[32m" + ATOMS, "line 1: .*fixed columns"),
         (ATOMS + "CONECT    1    9\n", "line 5: CONECT names atom '9'"),
         (CELL.replace("90.00", "170.0") + ATOMS, "line 1: no cell"),
     ],
