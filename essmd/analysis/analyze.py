@@ -63,7 +63,7 @@ def analyze(
     pools = [[recording] for recording in recordings] if each else [recordings]
     keys = split_names(with_keys)
     deck_values = [{key: _deck_value(replicas, key) for key in keys} for replicas in pools]
-    results = []
+    results: list[Findings] = []
     for replicas in tqdm(
         pools, what, unit=" runs", delay=1, leave=False, disable=None if each else True
     ):

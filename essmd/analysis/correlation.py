@@ -6,6 +6,13 @@ from scipy import fft
 from ..arrays import Floats
 from .estimates import Blocks, block_starts
 
+_NUMBERS_AT_ONCE = 500_000
+
+
+def group_size(frames: int) -> int:
+    """How many particles to correlate at once, so that memory stays small."""
+    return max(_NUMBERS_AT_ONCE // (3 * frames), 1)
+
 
 def autocorrelation(series: Floats, lags: int) -> Blocks:
     """⟨x(t)·x(t + lag)⟩ of (times, components), for each lag below `lags`."""
@@ -28,7 +35,7 @@ def _origins(times: int, lags: int) -> Floats:
     """(blocks, lags): how many of a block's times have a partner that much later."""
     starts = block_starts(times)[:, None]
     ends = np.minimum(np.vstack([starts[1:], [times]]), times - np.arange(lags))
-    return np.maximum(ends - starts, 0).astype(float)
+    return np.asarray(np.maximum(ends - starts, 0), float)
 
 
 def _product_sums(series: Floats, lags: int) -> Floats:

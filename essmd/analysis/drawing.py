@@ -170,8 +170,12 @@ def _finish(axes: Axes, x_label: str, y_label: str) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     if axes.get_yscale() == "linear":
         axes.ticklabel_format(axis="y", useOffset=False, useMathText=True, scilimits=(-3, 6))
-    if labels := axes.get_legend_handles_labels()[1]:
-        axes.legend(frameon=False, fontsize="small", ncols=ceil(len(labels) / 10))
+    entries = sorted(
+        zip(*axes.get_legend_handles_labels(), strict=True), key=lambda e: e[1] == "fit"
+    )
+    if entries:
+        lines, labels = zip(*entries, strict=True)
+        axes.legend(lines, labels, edgecolor="none", fontsize="small", ncols=ceil(len(lines) / 10))
 
 
 def _titled(name: str, unit: str) -> str:

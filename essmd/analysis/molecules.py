@@ -13,12 +13,12 @@ from tqdm import tqdm
 from ..arrays import Floats
 from ..errors import InputError
 from ..formats.trajectory import Frame
+from .correlation import group_size
 from .estimates import Blocks
 from .recording import Recording, Species
 from .sites import atoms_by_site
 
 _BYTES_IN_MEMORY = 64 << 20
-_NUMBERS_AT_ONCE = 500_000
 
 
 def atoms_of_molecules(frame: Frame, species: Species) -> NDArray[np.intp]:
@@ -70,7 +70,7 @@ class Centres:
 
     def groups(self, species: Species) -> Iterator[Floats]:
         """(frames, molecules, 3), for a few of the species' molecules at a time."""
-        index, size = self.species.index(species), max(_NUMBERS_AT_ONCE // (3 * self.frames), 1)
+        index, size = self.species.index(species), group_size(self.frames)
         start, end = self._offsets[index : index + 2]
         firsts = range(start, end, size)
         for first in tqdm(firsts, species.name, delay=1, leave=False, disable=None):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from .correlation import autocorrelation, square_displacement
+from .correlation import autocorrelation, group_size, square_displacement
 from .estimates import Blocks, Estimate, pool
 from .findings import Axis, Curve, Findings
 from .molecules import follow_centres
@@ -18,8 +18,10 @@ from .replicas import common_spacing
 def mean_square_displacement(paths: Floats) -> Floats:
     """⟨|x(t + lag) − x(t)|²⟩ for each lag, from unwrapped (frames, particles, 3) at even times."""
     frames, particles, _ = paths.shape
-    blocks = square_displacement(paths.reshape(frames, -1), frames)
-    return np.asarray(blocks.values.mean(axis=0) / particles)
+    size = group_size(frames)
+    groups = (paths[:, i : i + size].reshape(frames, -1) for i in range(0, particles, size))
+    total = sum(square_displacement(group, frames).values.mean(axis=0) for group in groups)
+    return np.asarray(total / particles)
 
 
 def diffusion_coefficient(times: Floats, msd: Floats, start: float, end: float) -> float:

@@ -54,11 +54,10 @@ def rdf(replicas: Sequence[Recording], options: Options) -> Findings:
         Curve(f"{a}-{b}", "g(r)", "1", found.value[0, index], found.error[0, index])
         for index, (a, b) in enumerate(pairs)
     ]
-    for index, pair in enumerate(pairs):
-        for centre, neighbour in dict.fromkeys([pair, pair[::-1]]):
-            each = (part[1, index] / len(sites[centre]) for part in (found.value, found.error))
-            name = f"coordination.{centre}-{neighbour}"
-            curves.append(Curve(name, "coordination", "1", next(each), next(each)))
+    turned = [(index, (b, a)) for index, (a, b) in enumerate(pairs) if a != b]
+    for index, (a, b) in [*enumerate(pairs), *turned]:
+        values, errors = (part[1, index] / len(sites[a]) for part in (found.value, found.error))
+        curves.append(Curve(f"coordination.{a}-{b}", "coordination", "1", values, errors))
     axis = Axis("r", replicas[0].units.length_unit, _middles(reach, bins))
     return Findings(axis, curves, warnings=few_frames(found.weight))
 

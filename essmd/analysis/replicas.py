@@ -1,6 +1,7 @@
 """Whether folders may be pooled: the same physics, and different trajectories."""
 
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from itertools import combinations
 from math import sqrt
 
@@ -11,7 +12,8 @@ from ..errors import InputError
 from .recording import Recording
 
 _INSTEAD = "To compare them, add --each."
-_VOLUME_SPREAD = 0.02  # about what the end of a run at constant pressure leaves
+_MAY_DIFFER = ("seed", "output.*", "stage.*.steps", "stage.*.velocities")
+_VOLUME_SPREAD = 0.03  # about what the end of a run at constant pressure leaves
 
 
 def check_replicas(replicas: Sequence[Recording]) -> None:
@@ -43,22 +45,26 @@ def common_spacing(replicas: Sequence[Recording], spacings: Sequence[float]) -> 
 
 def _difference(one: Recording, other: Recording) -> str | None:
     for key, old, new in physics_changes(one.deck.to_dict(), other.deck.to_dict()):
-        if key != "seed" and not key.endswith((".steps", ".velocities")):
+        if not any(fnmatchcase(key, pattern) for pattern in _MAY_DIFFER):
             return key if isinstance(old or new, dict) else f"{key} ({old} and {new})"
     if one.stage.name != other.stage.name:
         return f"the stage that they have reached ({one.stage.name} and {other.stage.name})"
-    # The rest can come from their structure files.
+    recorded = [set(run.deck.output.trajectory_species or ()) for run in (one, other)]
+    if recorded[0] != recorded[1]:
+        return "output.trajectory_species"
+    return _difference_in_structure(one, other)
+
+
+def _difference_in_structure(one: Recording, other: Recording) -> str | None:
+    """What a starting file can settle, where the deck does not."""
     if one.species != other.species:
         return "their species"
-    if set(one.deck.output.trajectory_species or ()) != set(
-        other.deck.output.trajectory_species or ()
-    ):
-        return "output.trajectory_species"
-    volumes = [run.whole_log["volume"][0] for run in (one, other)]
-    if abs(volumes[0] / volumes[1] - 1) > _VOLUME_SPREAD and one.stage.kind != "npt":
-        return "volume ({:.5g} and {:.5g})".format(*volumes)
+    kinds = {stage.kind for stage in one.deck.stages}
+    if "npt" not in kinds and abs(one.volume / other.volume - 1) > _VOLUME_SPREAD:
+        return f"volume ({one.volume:.5g} and {other.volume:.5g})"
     cold, hot = sorted((one.temperature, other.temperature))
-    if hot - cold > hot * 4 / sqrt(one.summary["atoms"]):  # far more than chance gives NVE
+    beyond_chance = 4 / sqrt(one.summary["atoms"])
+    if not kinds & {"nvt", "npt"} and hot - cold > beyond_chance * hot:
         return f"temperature ({one.temperature:.4g} and {other.temperature:.4g})"
     return None
 

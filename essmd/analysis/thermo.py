@@ -71,13 +71,14 @@ def _numbers(recording: Recording) -> Iterator[Number]:
     yield Number(
         "total_fluctuation", "", replace(spread, value=rms, error=rms_error), units.energy_unit
     )
-    report = next((r for r in recording.summary["stages"] if r["name"] == recording.stage.name), {})
-    if recording.temperature > 0 and report.get("heating_per_step_error") is not None:
-        capacity = _heat_capacity(recording, log, report["degrees_of_freedom"])
+    report = {r["name"]: r for r in recording.summary["stages"]}.get(recording.stage.name, {})
+    if recording.temperature > 0:
+        capacity = _heat_capacity(recording, log)
         whole, molar = HEAT_CAPACITY[units.name], MOLAR_HEAT_CAPACITY[units.name]
         yield Number("heat_capacity", "", capacity, whole.name)
         each = capacity.scaled(molar.factor / molecules)
         yield Number("heat_capacity_per_molecule", "", each, molar.name)
+    if report.get("heating_per_step_error") is not None:
         heating = Estimate.of(report["heating_per_step"], report["heating_per_step_error"])
         yield Number("heating_per_step", "", heating, "kT/atom")
 
@@ -93,13 +94,13 @@ def _variance(series: Floats) -> Estimate:
     return about_mean.scaled(1 + 1 / max(float(mean.independent) - 1, 1))
 
 
-def _heat_capacity(recording: Recording, log: Columns, degrees_of_freedom: int) -> Estimate:
+def _heat_capacity(recording: Recording, log: Columns) -> Estimate:
     boltzmann = recording.units.boltzmann
     if recording.stage.kind != "nve":
         energy = log["enthalpy" if _is_npt(recording) else "total"]
         return _variance(energy).scaled(boltzmann / recording.kt**2)
     # ⟨δK²⟩/⟨K⟩² = (2/f)(1 − fk/2C), for f degrees of freedom.
-    ideal = degrees_of_freedom / 2
+    ideal = log["kinetic"].mean() / recording.kt  # f/2
     share = _variance(log["kinetic"]).scaled(ideal / log["kinetic"].mean() ** 2)
     capacity = boltzmann * ideal / (1 - share.value)
     found = replace(share, value=capacity, error=abs(capacity / (1 - share.value)) * share.error)
