@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ...errors import InputError
-from ...output.files import write_whole
+from ...errors import InputError, OutputError
 from .page import SIGNATURE, render_page
 from .subject import Subject
 
@@ -14,7 +13,10 @@ from .subject import Subject
 def write_report(folders: Sequence[Path], path: Path) -> None:
     _check_path(path)
     page = render_page([Subject(folder) for folder in folders])
-    write_whole(path.resolve(), page.encode(errors="replace"))
+    try:
+        path.write_text(page, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise OutputError(f"{path}: cannot be written: {error.strerror}. Change -o.") from None
 
 
 def _check_path(path: Path) -> None:

@@ -17,7 +17,7 @@ from .subject import Log, Subject
 _MOST_POINTS = 600  # in a line
 _MEANS = 100  # in a line of means
 _RDF_REACH = 5  # in mean spacings of the atoms
-_RDF_POSITIONS = 100_000
+_RDF_FRAMES, _RDF_POSITIONS = 200, 100_000  # the most of each
 _MOST_RDF_SITES = 4  # with more, only each site with itself
 
 
@@ -53,15 +53,12 @@ def energy_offset(run: Subject) -> Chart | None:
     if not (stages := _names_of(run, "nve")):
         return None
     rows = run.rows_of(stages[-1])
-    time, unit = rows["time"] * run.time_scale, _thermal_energy(run, rows)
-    columns = {"exact H": "total", "the batch’s estimate, H̃": "total_estimate"}
-    if np.allclose(rows["total"], rows["total_estimate"], rtol=0, atol=1e-6 * unit):
-        columns.popitem()
+    time = rows["time"] * run.time_scale
+    offset = (rows["total"] - rows["target_energy"]) / _thermal_energy(run, rows)
     lines = [
-        Line(label, *_extremes(time, (rows[column] - rows["target_energy"]) / unit))
-        for label, column in columns.items()
+        Line("exact total", *_extremes(time, offset)),
+        Line("H0", time[[0, -1]], np.zeros(2), is_guide=True),
     ]
-    lines.append(Line("H0", time[[0, -1]], np.zeros(2), is_guide=True))
     return Chart(f"time ({run.time_unit})", "H − H0 (kT per atom)", lines, f"Stage {stages[-1]}.")
 
 
@@ -92,8 +89,9 @@ def density(run: Subject) -> Chart | None:
 def structure(run: Subject) -> Chart | None:
     if not run.frames or (atoms := len(run.frames[0].species)) < 2:
         return None
-    frames = run.frames[:: -ceil(len(run.frames) * atoms / _RDF_POSITIONS)]
-    frames = [_thinned(frame, ceil(atoms / _RDF_POSITIONS)) for frame in frames[:200]]
+    late = run.frames[len(run.frames) // 2 :]  # a stage may begin far from equilibrium
+    stride = ceil(len(late) * max(atoms / _RDF_POSITIONS, 1 / _RDF_FRAMES))
+    frames = [_thinned(frame, ceil(atoms / _RDF_POSITIONS)) for frame in late[::-stride]]
     sites = atoms_by_site(frames[0])
     if len(run.species) > 1:  # hydrogens would crowd out the ions
         sites = {name: members for name, members in sites.items() if not name.endswith(".H")}
@@ -118,7 +116,8 @@ def displacement(run: Subject) -> Chart | None:
         return None
     gaps = np.diff([frame.step for frame in run.frames])
     frames = run.frames[1 + max(np.flatnonzero(gaps != gaps[-1]), default=-1) :]
-    paths = np.array([frame.unwrapped for frame in frames])
+    paths = np.array([frame.unwrapped / frame.box for frame in frames])
+    paths *= np.mean([frame.box for frame in frames], axis=0)  # a barostat's scaling is no motion
     shown = slice(len(frames) // 2 + 1)  # longer lags have too few origins
     lags = np.array([frame.time - frames[0].time for frame in frames]) * run.time_scale
     lines = [

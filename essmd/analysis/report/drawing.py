@@ -49,6 +49,7 @@ def draw_chart(chart: Chart, y_range: tuple[float, float] | None) -> str:
         figure = Figure(figsize=(4.8, 3.0), layout="constrained")
         axes = figure.add_subplot(xlabel=chart.x_label, ylabel=chart.y_label)
         axes.grid(axis="y", color=_FAINT)
+        axes.locator_params(nbins=6)
         for index, (line, ink) in enumerate(zip(chart.lines, line_colours(chart), strict=True)):
             look: dict[str, Any] = {"marker": "o" if len(line.x) == 1 else "", "zorder": 50 - index}
             if line.is_guide:
@@ -59,7 +60,7 @@ def draw_chart(chart: Chart, y_range: tuple[float, float] | None) -> str:
             axes.autoscale_view()
         if len(chart.stages) > 1:
             _mark_stages(axes, chart.stages)
-        return _image(figure, "svg")
+        return _image(figure, "svg", metadata={"Creator": None, "Date": None})
 
 
 def _mark_stages(axes: Any, stages: dict[str, float]) -> None:
@@ -112,10 +113,10 @@ def draw_system(frame: Frame, species: list[dict[str, Any]]) -> tuple[str, bool]
             offset_transform=axes.transData,
             facecolors=faces.reshape(-1, 3),
             edgecolors=edges.reshape(-1, 3),
-            linewidths=0.25,
+            linewidths=0.35,
         )
         axes.add_collection(balls)
-        return _image(figure, "png"), share < 1
+        return _image(figure, "jpeg", dpi=200, pil_kwargs={"quality": 88}), share < 1
 
 
 def _looks(frame: Frame, species: list[dict[str, Any]]) -> tuple[Floats, Floats]:
@@ -128,7 +129,7 @@ def _looks(frame: Frame, species: list[dict[str, Any]]) -> tuple[Floats, Floats]
         diameter = min(max(sites[0]["sigma"] or spacing / 2, spacing / 8), 2 * spacing)
         if len(sites) > 1:
             diameter *= 0.3 if is_mixture else 0.55
-            looks[one["name"], sites[1]["element"]] = (0.93, 0.94, 0.96, 0.65 * diameter)
+            looks[one["name"], sites[1]["element"]] = (0.8, 0.83, 0.87, 0.65 * diameter)
         looks[one["name"], sites[0]["element"]] = (*tint, diameter)
     table = np.array([looks[kind] for kind in zip(frame.species, frame.elements, strict=True)])
     return table[:, :3], table[:, 3]
@@ -141,10 +142,9 @@ def _view(points: Floats) -> Floats:
     return np.asarray(points @ np.array([right, up, np.cross(right, up)]).T)
 
 
-def _image(figure: Figure, kind: str) -> str:
+def _image(figure: Figure, kind: str, **options: Any) -> str:
     """As a data URL."""
     data = BytesIO()
-    unsigned = {"Creator": None, "Date": None} if kind == "svg" else {"Software": None}
-    figure.savefig(data, format=kind, dpi=200, metadata=unsigned)
+    figure.savefig(data, format=kind, **options)
     media = "svg+xml" if kind == "svg" else kind
     return f"data:image/{media};base64,{b64encode(data.getvalue()).decode()}"

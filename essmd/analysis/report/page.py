@@ -204,12 +204,19 @@ def _differing_keys(runs: list[Subject]) -> list[str]:
 
 
 def _differences(runs: list[Subject]) -> Element:
-    rows = [
-        [key, *(run.settings.get(key, _ABSENT) for run in runs)] for key in _differing_keys(runs)
+    rows: list[list[Content]] = [
+        [_breakable(key), *(run.settings.get(key, _ABSENT) for run in runs)]
+        for key in _differing_keys(runs)
     ]
     if not rows:
         return tag("p.card", "Nothing: the decks are the same.")
     return tag("div.card", table(["Key", *(run.name for run in runs)], rows, "differences"))
+
+
+def _breakable(key: str) -> Element:
+    """On a narrow screen, a line may end at any dot."""
+    first, *others = key.split(".")
+    return tag("span", first, *(part for name in others for part in (".", tag("wbr"), name)))
 
 
 def _shared_settings(runs: list[Subject]) -> Element:

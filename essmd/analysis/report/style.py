@@ -57,7 +57,7 @@ tbody tr { border-top: 1px solid #e8ecef; }
 .facts { margin-top: 1.2rem; }
 .facts th, .settings th { color: #586472; white-space: nowrap; }
 .settings td { text-align: right; }
-.differences td { min-width: 5rem; background: #fff7dc; font-weight: 600; }
+.differences td { min-width: 5.4rem; background: #fff7dc; font-weight: 600; }
 .columns { columns: 16rem; column-gap: 2.5rem; break-inside: auto; }
 .columns > div { padding-bottom: 1rem; break-inside: avoid; }
 .columns h3 { font-size: .9rem; }
@@ -65,11 +65,12 @@ tbody tr { border-top: 1px solid #e8ecef; }
 @media (max-width: 30rem) {
   body { padding: 1.5rem .6rem; }
   .card { padding: .8rem; }
+  table { font-size: .8rem; }
 }
 @media print {
   @page { margin: 14mm; }
   html { background: none; font-size: 11px; }
-  body { padding: 0; }
+  body { padding: 0 2px; }
   .scroll { overflow: visible; }
 }
 """

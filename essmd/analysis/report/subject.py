@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...formats.trajectory import Frame, iter_frames
 from ...output.energy_log import read_log
-from ...output.folder import DECK, FINAL, LOG, SUMMARY
+from ...output.folder import DECK, FINAL, LOG, SUMMARY, RunFolder, fingerprint
 from ...output.summary import read_summary
 from ...output.trajectory import read_frames
 from ...units import UNITS
@@ -49,7 +49,10 @@ class Subject:
     def settings(self) -> dict[str, str]:
         """The deck, by dotted key."""
         stages = {stage.get("name"): stage for stage in self.deck.get("stage", [])}
-        return dict(_flatten(self.deck | {"stage": stages}, ""))
+        settings = dict(_flatten(self.deck | {"stage": stages}, ""))
+        if copy := RunFolder(self.folder).find_structure_copy():  # named alike in every run
+            settings["system.file"] = f"{copy}, SHA-256 {fingerprint(self.folder / copy)[:8]}…"
+        return settings
 
     @cached_property
     def frames(self) -> list[Frame]:
