@@ -113,8 +113,11 @@ def test_a_killed_run_resumes_to_the_same_bytes(tmp_path):
 
 
 def test_mdanalysis_sees_the_times_the_box_and_the_residues(tmp_path):
-    decks.run(brine(120, trajectory_every=50), tmp_path)
-    decks.run(brine(200, trajectory_every=50), tmp_path, resume=True)
+    for steps in (120, 200):
+        table = brine(steps, trajectory_every=50)
+        table["stage"][1] |= {"kind": "npt", "pressure": 1.0, "barostat_time": 20_000}
+        decks.run(table, tmp_path, resume=True)
+    assert len({frame.box[0] for frame in read_frames(tmp_path)}) == 5
     universe = MDAnalysis.Universe(tmp_path / "topology.pdb", tmp_path / "trajectory.dcd")
     assert sorted(len(residue.atoms) for residue in universe.residues) == [1] * 4 + [3] * 100
     assert universe.trajectory.dt == pytest.approx(0.1)
@@ -195,3 +198,14 @@ def test_dcd_is_not_piped(tmp_path):
     refused = decks.command(tmp_path, "run", deck, "--stdout", "trajectory")
     assert refused.returncode == 2 and "cannot be piped" in refused.stderr
     assert not refused.stdout and not (tmp_path / "salt.out").exists()
+
+
+@pytest.mark.parametrize(("name", "copy"), [("start.lmp", ".data"), ("start.pdb.gz", ".pdb.gz")])
+def test_the_copy_of_the_structure_keeps_its_format(tmp_path, name, copy):
+    table = decks.water(decks.MINIMIZE | {"steps": 5}, count=100)
+    decks.run(table, tmp_path / "built")
+    assert decks.command(tmp_path, "convert", "built/final.xyz", name).returncode == 0
+    first = decks.run(decks.from_file(table, tmp_path / name), tmp_path / "first").folder
+    assert (first / f"initial-structure{copy}").read_bytes() == (tmp_path / name).read_bytes()
+    again = essmd.run(first / "deck.toml", tmp_path / "again", threads=1).folder
+    assert (again / "final.xyz").read_bytes() == (first / "final.xyz").read_bytes()
