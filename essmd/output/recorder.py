@@ -20,10 +20,19 @@ from .summary import summarize, summary_bytes
 # Also gets each record: the file's name, and the bytes.
 Echo = Callable[[str, bytes], None]
 
+_LONGEST_DCD_SIDE = 100_000
+
 
 def check_output(engine: Engine) -> None:
     """Refuse what cannot be written, before the folder is made."""
     chosen_atoms(engine)
+    is_dcd = engine.deck.output.trajectory_format == "dcd"
+    if is_dcd and engine.machine.state.box.max() > _LONGEST_DCD_SIDE:
+        raise engine.deck.error(
+            "output.trajectory_format",
+            f'is "dcd", but a box of over {_LONGEST_DCD_SIDE:,} is too long for its single '
+            'precision and for the columns of topology.pdb. Set it to "xyz".',
+        )
 
 
 class Recorder:

@@ -209,3 +209,10 @@ def test_the_copy_of_the_structure_keeps_its_format(tmp_path, name, copy):
     assert (first / f"initial-structure{copy}").read_bytes() == (tmp_path / name).read_bytes()
     again = essmd.run(first / "deck.toml", tmp_path / "again", threads=1).folder
     assert (again / "final.xyz").read_bytes() == (first / "final.xyz").read_bytes()
+
+
+def test_a_box_too_long_for_dcd_is_refused_before_anything_is_written(tmp_path):
+    table = decks.argon(decks.nve(5), count=2) | {"system": {"box": 2e5}, "output": OUTPUT}
+    with pytest.raises(essmd.InputError, match=r"output\.trajectory_format: .*too long"):
+        decks.run(table, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
