@@ -79,8 +79,8 @@ def run(
         if piped == "trajectory" and deck.output.trajectory_format == "dcd":
             raise deck.error(
                 "output.trajectory_format",
-                "is \"dcd\", which cannot be piped, as its header counts its frames. Set it to "
-                "\"xyz\", or leave out --stdout trajectory.",
+                'is "dcd", which cannot be piped, as its header counts its frames. Set it to '
+                '"xyz", or leave out --stdout trajectory.',
             )
         if not HAS_OPENMP and (threads or 1) > 1:
             say("warning: this essmd was built without OpenMP, so it uses one thread.")
