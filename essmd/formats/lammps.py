@@ -149,7 +149,7 @@ def _charge_or_molecular(atoms: Section, table: Floats, data: DataFile) -> str:
     """The two have as many columns: id, type and charge, or id, molecule and type."""
     if any(data.count(kind) for kind in LINK_SIZES):
         return "molecular"
-    second, third = is_whole(table[:, 1:3], 1, data.count("atom types")).all(axis=0)
+    second, third = (is_whole(table[:, at], 1, data.count("atom types")).all() for at in (1, 2))
     if not third or any(re.match(r"[+0-9]*[.]", row.split()[2]) for row in atoms.rows):
         return "charge"
     if not second:

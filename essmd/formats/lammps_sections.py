@@ -102,7 +102,8 @@ class Section:
 
 
 def is_whole(values: Floats, low: int, high: int = _LARGEST_INTEGER) -> NDArray[np.bool_]:
-    return (values == np.rint(values)) & (values >= low) & (values <= high)
+    whole: NDArray[np.bool_] = values == np.rint(values)
+    return whole & (values >= low) & (values <= high)
 
 
 @dataclass

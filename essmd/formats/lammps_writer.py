@@ -84,8 +84,8 @@ def _atoms_section(structure: Structure, type_of_atom: Ints) -> list[str]:
     molecules = structure.molecules
     columns = [np.zeros_like(type_of_atom) if molecules is None else molecules, type_of_atom]
     charges = [] if structure.charges is None else [structure.charges]
-    images = [] if structure.images is None else structure.images.astype(int).T
-    table = [*columns, *charges, *structure.written_positions.T, *images]
+    images = [] if structure.images is None else list(structure.images.astype(int).T)
+    table: list[Floats | Ints] = [*columns, *charges, *structure.written_positions.T, *images]
     style = "full" if charges else "molecular"
     return [f"Atoms # {style}", _rows(*(column.tolist() for column in table))]
 

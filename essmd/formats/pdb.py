@@ -85,6 +85,8 @@ def _sort_records(lines: Lines) -> tuple[Records, Floats | None, Records, list[s
                 f"found {excerpt(row)}, which is not in PDB's fixed columns. "
                 "Start the line with its record's name, in capitals, and restore the spacing.",
             )
+    if not ended:  # there is no count of atoms to check
+        notes.append(f"{lines.name} has no END record. Check that it was not cut short.")
     return atoms, cell, connections, notes
 
 
@@ -104,7 +106,7 @@ def _read_cell(row: str, lines: Lines, number: int) -> Floats | None:
         y = (cos_a - cos_b * cos_c) / sin_c
         if (z_squared := 1 - cos_b**2 - y**2) > 0:
             directions = [[1, 0, 0], [cos_c, sin_c, 0], [cos_b, y, sqrt(z_squared)]]
-            return np.array(directions) * [[a], [b], [c]]
+            return np.diag([a, b, c]).astype(float) @ np.array(directions, dtype=float)
     raise lines.error(number, "no cell has these lengths and angles. Correct CRYST1.")
 
 

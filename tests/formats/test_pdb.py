@@ -35,6 +35,11 @@ def test_the_first_model_is_read_with_the_bonds_after_the_last(read):
     assert "more frames" in structure.notes[0]
 
 
+def test_a_file_that_may_be_cut_short_gets_a_note(read):
+    assert "no END" in read(ATOMS).notes[0]
+    assert read(ATOMS + "END\n").notes == ()
+
+
 def test_cells(read):
     assert read(ATOMS).cell is None
     assert read(f"CRYST1 1 1 1 90 90 90\n{ATOMS}").cell is None
@@ -43,7 +48,7 @@ def test_cells(read):
 
 
 def test_one_of_the_alternate_locations_is_read(read):
-    structure = read(ATOMS.replace("HW1 ", "HW1A").replace("HW2 ", "HW1B"))
+    structure = read(ATOMS.replace("HW1 ", "HW1A").replace("HW2 ", "HW1B") + "END\n")
     assert structure.atoms == 3
     assert "alternate" in structure.notes[0]
 
