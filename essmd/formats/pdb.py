@@ -106,7 +106,8 @@ def _read_cell(row: str, lines: Lines, number: int) -> Floats | None:
         y = (cos_a - cos_b * cos_c) / sin_c
         if (z_squared := 1 - cos_b**2 - y**2) > 0:
             directions = [[1, 0, 0], [cos_c, sin_c, 0], [cos_b, y, sqrt(z_squared)]]
-            return np.diag([a, b, c]).astype(float) @ np.array(directions, dtype=float)
+            cell: Floats = np.array(directions) * [[a], [b], [c]]
+            return cell
     raise lines.error(number, "no cell has these lengths and angles. Correct CRYST1.")
 
 
