@@ -27,12 +27,12 @@ def dielectric(replicas: Sequence[Recording], options: Options) -> Findings:
         dipoles -= dipoles.mean(axis=0)
         factor = 4 * pi * replica.summary["coulomb_constant"] / (3 * replica.volume * replica.kt)
         squares = (dipoles**2).sum(axis=1)
-        # A run that is short against M's own relaxation misses part of its variance.
+        # Until M itself has some 40 independent samples, part of its variance is missed.
         slowest = float(
             np.mean([1 / Blocks.of_series(m).estimate().independent for m in dipoles.T])
         )
         estimate = Blocks.of_series(medium * (1 + factor * squares)).estimate()
-        found.append(estimate.resting_on(0.5 / max(slowest, 1e-9)))
+        found.append(estimate.resting_on(0.25 / max(slowest, 1e-9)))
         counts = np.arange(1, len(dipoles) + 1)
         means = np.cumsum(dipoles, axis=0) / counts[:, None]
         variances = np.cumsum(squares) / counts - (means**2).sum(axis=1)

@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections import Counter
 from collections.abc import Sequence
 from itertools import cycle
 from math import ceil
@@ -17,7 +18,7 @@ from ..errors import InputError, OutputError
 from .findings import Curve, Findings
 
 _DASHES = ("-", "--", ":", "-.")
-_FIRST_SHELLS = 20  # neighbours; a coordination number is read below this
+_LEGEND_INSIDE = 6  # entries
 _LEFT_OUT_OF_SWEEPS = ("kinetic", "volume", "potential", "enthalpy", "heat_capacity")
 
 
@@ -34,10 +35,11 @@ def draw_figure(results: Sequence[Findings], sweep: bool = False) -> Figure:
         quantities = [quantity for quantity in quantities if quantity not in _LEFT_OUT_OF_SWEEPS]
     else:
         quantities = [curve.quantity for result in results for curve in result.curves]
-    quantities = list(dict.fromkeys(quantities))
-    columns = min(len(quantities), 2 if len(quantities) <= 4 else 3)
+    quantities = list(counts := Counter(quantities))
+    is_crowded = not sweep and max(counts.values()) > _LEGEND_INSIDE
+    columns = 1 if is_crowded else min(len(quantities), 2 if len(quantities) <= 4 else 3)
     rows = ceil(len(quantities) / columns)
-    size = (6.4, 4.2) if len(quantities) == 1 else (4.8 * columns, 3.4 * rows + 0.4)
+    size = (8.5 if is_crowded else max(6.4, 4.8 * columns), 3.4 * rows + 0.6)
     figure = _Figure(figsize=size, dpi=110, layout="constrained")
     for index, quantity in enumerate(quantities, 1):
         axes = figure.add_subplot(rows, columns, index)
@@ -72,8 +74,10 @@ def draw_curves(axes: Axes, results: Sequence[Findings], quantity: str | None = 
         colour += by_dashes
     if axis.logarithmic and any(np.max(line.get_ydata()) > 0 for line in axes.lines):
         axes.set(xscale="log", yscale="log")
-    if quantity == "coordination":
-        axes.set_ylim(0, min(axes.get_ylim()[1], _FIRST_SHELLS))
+    drawn = [curve for result in results for curve in result.curves if curve.quantity == quantity]
+    top = max(min(curve.values.max(), curve.shown_below) for curve in drawn)
+    if top < max(curve.values.max() for curve in drawn):
+        axes.set_ylim(-0.03 * top, 1.08 * top)
     _finish(axes, _titled(axis.name, "ps" if in_ps else axis.unit), _titled(quantity, unit))
 
 
@@ -175,7 +179,12 @@ def _finish(axes: Axes, x_label: str, y_label: str) -> None:
     )
     if entries:
         lines, labels = zip(*entries, strict=True)
-        axes.legend(lines, labels, edgecolor="none", fontsize="small", ncols=ceil(len(lines) / 10))
+        legend = axes.legend(
+            lines, labels, edgecolor="none", fontsize="small", ncols=ceil(len(lines) / 16)
+        )
+        if len(lines) > _LEGEND_INSIDE:
+            legend.set_loc("upper left")
+            legend.set_bbox_to_anchor((1, 1))
 
 
 def _titled(name: str, unit: str) -> str:

@@ -39,6 +39,7 @@ class Curve(NamedTuple):
     values: Floats
     errors: Floats | None = None
     fit: Fit | None = None
+    shown_below: float = np.inf
 
 
 class Axis(NamedTuple):
@@ -73,6 +74,6 @@ def with_error(value: float, error: float) -> str:
 
 
 def few_frames(frames: float) -> list[str]:
-    """A warning for curves that are plain means over frames, if it is due."""
-    warning = f"the run is too short for error bars: it has only {frames:g} frame(s) to average."
+    """A curve's warning, if it is due."""
+    warning = f"the run is too short for error bars: it has under {ENOUGH_SAMPLES} frames."
     return [warning] if frames < ENOUGH_SAMPLES else []

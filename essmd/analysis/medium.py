@@ -16,9 +16,8 @@ def has_friction(recording: Recording) -> bool:
 
 
 def medium_remarks(recording: Recording) -> list[str]:
-    remarks = []
     if has_friction(recording):
-        remarks.append("the Langevin thermostat's friction is part of these dynamics.")
-    elif has_implicit_solvent(recording):
-        remarks.append("the solvent is implicit, so these dynamics lack its friction and flow.")
-    return remarks
+        return ["the Langevin thermostat's friction is part of these dynamics."]
+    if has_implicit_solvent(recording):
+        return ["the solvent is implicit, so these dynamics lack its friction and flow."]
+    return []

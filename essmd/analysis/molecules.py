@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from tempfile import SpooledTemporaryFile
+from tempfile import SpooledTemporaryFile, gettempdir
 from typing import IO
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from tqdm import tqdm
 
 from ..arrays import Floats
-from ..errors import InputError
+from ..errors import InputError, OutputError
 from ..formats.trajectory import Frame
 from .correlation import group_size
 from .estimates import Blocks
@@ -94,4 +94,10 @@ def follow_centres(
     recording: Recording, stride: int, only: Sequence[Species] = (), velocities: bool = False
 ) -> Iterator[Centres]:
     with SpooledTemporaryFile(_BYTES_IN_MEMORY) as store:
-        yield Centres(recording, store, stride, only or recording.species, velocities)
+        try:
+            yield Centres(recording, store, stride, only or recording.species, velocities)
+        except OSError as error:
+            raise OutputError(
+                f"{gettempdir()}: cannot hold the molecules' paths: {error.strerror or error}. "
+                "Set TMPDIR to a folder with room, or raise --stride."
+            ) from None

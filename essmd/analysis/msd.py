@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from .correlation import autocorrelation, group_size, square_displacement
 from .estimates import Blocks, Estimate, pool
-from .findings import Axis, Curve, Findings
+from .findings import Axis, Curve, Findings, few_frames
 from .molecules import follow_centres
 from .options import Options
 from .recording import Recording
@@ -38,7 +38,8 @@ def msd(replicas: Sequence[Recording], options: Options) -> Findings:
     units = replicas[0].units
     unit = f"{units.length_unit}²"
     curves = [Curve(name, "MSD", unit, one.value, one.error) for name, one in found.items()]
-    return Findings(Axis("time", units.time_unit, times, logarithmic=True), curves)
+    axis = Axis("time", units.time_unit, times, logarithmic=True)
+    return Findings(axis, curves, warnings=few_frames(len(times)))
 
 
 def vacf(replicas: Sequence[Recording], options: Options) -> Findings:
@@ -48,7 +49,8 @@ def vacf(replicas: Sequence[Recording], options: Options) -> Findings:
     curves = [Curve(name, "VACF", unit, one.value, one.error) for name, one in found.items()]
     alive = [np.abs(one.value) > 0.02 * one.value[0] + 5 * one.error for one in found.values()]
     shown = times[1] * max(3 * np.flatnonzero(np.any(alive, axis=0)).max(initial=0), 10)
-    return Findings(Axis("time", units.time_unit, times, shown_until=shown), curves)
+    axis = Axis("time", units.time_unit, times, shown_until=shown)
+    return Findings(axis, curves, warnings=few_frames(max(one.weight for one in found.values())))
 
 
 def _by_species(

@@ -4,7 +4,7 @@ Like pairs are normalised by N(N − 1), so that an ideal gas gives 1.
 """
 
 from collections.abc import Collection, Iterable, Sequence
-from itertools import chain, combinations_with_replacement
+from itertools import chain, combinations_with_replacement, permutations
 from math import pi
 
 import numpy as np
@@ -22,6 +22,8 @@ from .sites import atoms_by_site
 Pair = tuple[str, str]
 
 _BINS = 200
+# How high a plot goes: not up a rigid bond's spike, nor far past the first shell of neighbours.
+_BESIDE_BONDS, _FIRST_SHELL = 2.0, 16.0
 
 
 def radial_distribution(
@@ -50,14 +52,16 @@ def rdf(replicas: Sequence[Recording], options: Options) -> Findings:
     found = pool_blocks(
         [_measure(r.first_frame, r.frames(options.stride), pairs, reach, bins) for r in replicas]
     )
-    curves = [
-        Curve(f"{a}-{b}", "g(r)", "1", found.value[0, index], found.error[0, index])
-        for index, (a, b) in enumerate(pairs)
-    ]
+    curves = []
+    for index, (a, b) in enumerate(pairs):
+        top = _BESIDE_BONDS if _share_a_molecule(a, b, replicas[0]) else np.inf
+        values, errors = found.value[0, index], found.error[0, index]
+        curves.append(Curve(f"{a}-{b}", "g(r)", "1", values, errors, shown_below=top))
     turned = [(index, (b, a)) for index, (a, b) in enumerate(pairs) if a != b]
     for index, (a, b) in [*enumerate(pairs), *turned]:
         values, errors = (part[1, index] / len(sites[a]) for part in (found.value, found.error))
-        curves.append(Curve(f"coordination.{a}-{b}", "coordination", "1", values, errors))
+        name = f"coordination.{a}-{b}"
+        curves.append(Curve(name, "coordination", "1", values, errors, shown_below=_FIRST_SHELL))
     axis = Axis("r", replicas[0].units.length_unit, _middles(reach, bins))
     return Findings(axis, curves, warnings=few_frames(found.weight))
 
@@ -80,6 +84,11 @@ def _measure(
         g = counts * frame.box.prod() / (shells * totals)
         sums.add(np.array([g, np.cumsum(counts, axis=1) - counts / 2]))
     return sums.blocks()
+
+
+def _share_a_molecule(a: str, b: str, recording: Recording) -> bool:
+    molecules = ([site["name"] for site in species.sites] for species in recording.species)
+    return any((a, b) in permutations(sites, 2) for sites in molecules)
 
 
 def _middles(reach: float, bins: int) -> Floats:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from html import escape
 from math import isfinite
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
@@ -177,7 +178,7 @@ class Analysis(Mapping[str, NDArray[Any]]):
         return rows
 
     def _footnotes(self) -> list[str]:
-        size = f"{len(next(iter(self.values())))} rows of {', '.join(self)}"
+        size = f"{len(next(iter(self.values())))} rows of {shorten(', '.join(self), 160)}"
         notes = [f"note: {note}" for note in self.notes]
         return [size] * self.is_curve + notes + [f"warning: {text}" for text in self.warnings]
 

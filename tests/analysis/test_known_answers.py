@@ -1,0 +1,266 @@
+"""Each estimator, on made-up data in a real run's folder. Expected values are worked out in SI."""
+
+import decks
+import numpy as np
+import pytest
+from scipy import constants as si
+from scipy.signal import lfilter
+from scipy.spatial.transform import Rotation
+
+import essmd
+from essmd.analysis import correlation, molecules, recording
+from essmd.analysis.correlation import autocorrelation
+from essmd.analysis.estimates import Blocks, BlockSums, Estimate, pool
+from essmd.analysis.plateau import Plateau
+from essmd.formats.trajectory import Frame
+
+WATERS, PAIRS, SIDE, TEMPERATURE, SPACING = 60, 20, 40.0, 300.0, 10.0
+KT, VOLUME = si.k * TEMPERATURE, (SIDE * si.angstrom) ** 3
+KCAL = si.kilo * si.calorie / si.N_A
+SHAPE = np.array([[0, 0, 0], [0.8165, 0.57735, 0], [-0.8165, 0.57735, 0]])
+SHAPE -= np.average(SHAPE, axis=0, weights=[15.9994, 1.00794, 1.00794])
+SPECIES = ("water",) * (3 * WATERS) + ("Mg",) * PAIRS + ("Cl",) * (2 * PAIRS)
+ELEMENTS = ("O", "H", "H") * WATERS + SPECIES[3 * WATERS :]
+
+
+def relaxing(random, shape, time):
+    """An Ornstein–Uhlenbeck process of unit variance, whose time constant is in samples."""
+    keep = np.exp(-1 / time)
+    noise = random.normal(size=(shape[0] + 20 * time, *shape[1:]))
+    return lfilter([np.sqrt(1 - keep**2)], [1, -keep], noise, axis=0)[20 * time :]
+
+
+class MadeUp:
+    def __init__(self, folder, monkeypatch, stage):
+        ion = {"mass": 30, "sigma": 3, "epsilon": 0.1}
+        table = decks.water(stage, count=WATERS, method="ewald") | {"system": {"box": SIDE}}
+        table["species"] |= {
+            "Mg": ion | {"count": PAIRS, "charge": 2},
+            "Cl": ion | {"count": 2 * PAIRS, "charge": -1},
+        }
+        table["output"] = {"trajectory_every": 0}
+        self.run, self.stage = decks.run(table, folder), stage["kind"]
+        self.random, self._monkeypatch = np.random.default_rng(1), monkeypatch
+
+    def write(self, name, columns):
+        rows = len(next(iter(columns.values())))
+        table = np.column_stack([np.arange(rows) * 5, np.arange(rows) * SPACING, *columns.values()])
+        header = ",".join(["stage", "step", "time", *columns])
+        form = f"{self.stage},%d" + ",%.10g" * (len(columns) + 1)
+        np.savetxt(self.run.folder / name, table, form, header=header, comments="")
+
+    def write_log(self, rows, **columns):
+        steady = {name: np.full(rows, c[0]) for name, c in list(self.run.log.items())[3:]}
+        self.write("energy.csv", steady | columns)
+
+    def show(self, centres, scales=None, velocities=None):
+        """Frames with the molecules' centres there, the waters turned at random, atoms shuffled."""
+        order = self.random.permutation(len(SPECIES))
+        species, elements = (
+            tuple(np.array(names)[order].tolist()) for names in (SPECIES, ELEMENTS)
+        )
+        owners = np.append(np.repeat(range(WATERS), 3), range(WATERS, WATERS + 3 * PAIRS))
+        frames = []
+        for index, at in enumerate(centres):
+            box = np.full(3, SIDE * (1 if scales is None else scales[index]))
+            atoms = at[owners] * box / SIDE
+            images = np.floor(atoms / box).astype(int)
+            turns = Rotation.random(WATERS, self.random).as_matrix()
+            atoms[: 3 * WATERS] += (SHAPE @ turns).reshape(-1, 3)
+            motion = None if velocities is None else velocities[index][owners][order]
+            place = (atoms - images * box)[order], images[order], motion, species, elements
+            frames.append(Frame(5 * index, SPACING * index, self.stage, box, *place))
+        self._monkeypatch.setattr(recording, "read_frames", lambda folder: iter(frames))
+
+    def walks(self, frames, diffusion):
+        """From a lattice. `diffusion` is each molecule's, in m²/s."""
+        width = np.sqrt(2 * diffusion * SPACING * si.femto) / si.angstrom
+        steps = self.random.normal(size=(frames, WATERS + 3 * PAIRS, 3)) * np.c_[width]
+        return 8.0 * np.indices((5, 5, 5)).reshape(3, -1).T[: steps.shape[1]] + steps.cumsum(axis=0)
+
+    def check(self, what, quantity, expected, unit, precision, species=None, **options):
+        found = self.run.analyze(what, **options)
+        value, error = found.number(quantity, species)
+        assert abs(value - expected) < 3 * error < 3 * precision * expected
+        assert set(found["unit"][found["quantity"] == quantity]) == {unit}
+        return found
+
+
+@pytest.fixture
+def made_up(tmp_path, monkeypatch, request):
+    stage = decks.nvt(0, 2.0, TEMPERATURE) | getattr(request, "param", {})
+    return MadeUp(tmp_path, monkeypatch, stage)
+
+
+DIFFUSION = np.repeat([2e-9, 1e-9, 3e-9], [WATERS, PAIRS, 2 * PAIRS])
+NPT = {"kind": "npt", "pressure": 500}
+
+
+def test_random_walks_give_their_diffusion_and_its_correction(made_up):
+    made_up.show(made_up.walks(300, DIFFUSION))
+    for species, expected in (("water", 2e-9), ("Mg", 1e-9), ("Cl", 3e-9)):
+        found = made_up.check("diffusion", "diffusion", expected, "m²/s", 0.04, species)
+    assert "diffusion_corrected" not in found["quantity"] and not found.warnings
+    assert "give --viscosity" in found.notes[-1]
+
+    found = made_up.run.analyze("diffusion", viscosity="0.0007 Pa s", fit="0.02ps:50")
+    shift = found.number("diffusion_corrected", "Cl")[0] - found.number("diffusion", "Cl")[0]
+    assert shift == pytest.approx(2.837297 * KT / (6 * np.pi * 7e-4 * 4e-9), rel=1e-6, abs=0)
+    msd = made_up.run.analyze("msd")
+    slope = np.polyfit(msd["time"][2:6], msd["Cl"][2:6], 1)[0] * si.angstrom**2 / si.femto
+    assert found.number("diffusion", "Cl")[0] == pytest.approx(slope / 6, rel=1e-9, abs=0)
+
+
+def test_paths_on_disk_give_what_paths_in_memory_do(made_up, monkeypatch):
+    made_up.show(made_up.walks(40, DIFFUSION))
+    in_memory = made_up.run.analyze("msd")
+    monkeypatch.setattr(molecules, "_BYTES_IN_MEMORY", 1000)
+    monkeypatch.setattr(correlation, "_NUMBERS_AT_ONCE", 1000)
+    for name, column in made_up.run.analyze("msd").items():
+        assert column == pytest.approx(in_memory[name])
+
+
+@pytest.mark.parametrize("made_up", [NPT], indirect=True)
+def test_a_breathing_box_moves_nothing_however_far_from_home(made_up):
+    still = made_up.walks(20, 0 * DIFFUSION) + 50 * SIDE
+    made_up.show(still, scales=made_up.random.uniform(0.98, 1.02, 20))
+    msd = made_up.run.analyze("msd")
+    assert max(np.abs(msd[name]).max() for name in ("water", "Mg", "Cl")) < 1e-9
+
+
+def test_ions_that_walk_alone_obey_nernst_einstein_and_pairs_do_not_conduct(made_up):
+    paths = made_up.walks(1000, DIFFUSION)
+    made_up.show(paths)
+    expected = si.e**2 * (4 * PAIRS * 1e-9 + 2 * PAIRS * 3e-9) / (VOLUME * KT)
+    made_up.check("conductivity", "conductivity", expected, "S/m", 0.15)
+    made_up.check("conductivity", "conductivity_nernst_einstein", expected, "S/m", 0.02)
+
+    paths[:, WATERS + PAIRS :] = np.tile(paths[:, WATERS : WATERS + PAIRS], (1, 2, 1)) + 1
+    made_up.show(paths[:50])
+    assert abs(made_up.run.analyze("conductivity").number("conductivity")[0]) < 1e-9 * expected
+
+
+def test_a_relaxing_current_gives_its_conductivity(made_up):
+    names = [f"{species}.v{axis}" for species in ("water", "Mg", "Cl") for axis in "xyz"]
+    sums = 0.01 * relaxing(made_up.random, (30_000, 9), 5)
+    made_up.write("current.csv", dict(zip(names, sums.T, strict=True)))
+    variance = (4 + 1) * (si.e * 0.01 * si.angstrom / si.femto) ** 2
+    expected = variance * 5 * SPACING * si.femto / (VOLUME * KT)
+    found = made_up.check("conductivity", "conductivity", expected, "S/m", 0.06)
+    assert "output.trajectory_every" in found.notes[-1] and not found.warnings
+
+
+@pytest.mark.parametrize(("time", "is_too_seldom"), [(5, False), (1, True)])
+def test_a_relaxing_stress_gives_its_viscosity(made_up, time, is_too_seldom):
+    # In an isotropic liquid the diagonal has twice the variance, besides a share of the pressure's.
+    parts = 500 * relaxing(made_up.random, (30_000, 7), time)
+    stress = np.hstack([np.sqrt(2) * parts[:, :3] + 3 * parts[:, 6:] + 1e4, parts[:, 3:6]])
+    made_up.write(
+        "stress.csv", dict(zip(("xx", "yy", "zz", "xy", "xz", "yz"), stress.T, strict=True))
+    )
+    if is_too_seldom:
+        assert "Lower output.stress_every" in made_up.run.analyze("viscosity").warnings[0]
+        return
+    expected = VOLUME / KT * (500 * si.atm) ** 2 * time * SPACING * si.femto
+    found = made_up.check("viscosity", "viscosity", expected / si.milli, "mPa·s", 0.05)
+    made_up.show(made_up.walks(20, DIFFUSION))
+    own = made_up.run.analyze("diffusion")
+    given = made_up.run.analyze("diffusion", viscosity=found["value"][0])
+    assert own["value"] == pytest.approx(given["value"], abs=0)
+    assert own["error"][3] > given["error"][3]
+
+
+def test_free_dipoles_give_the_permittivity_of_a_gas_whatever_the_ions_do(made_up):
+    made_up.show(made_up.walks(800, np.where(np.arange(len(DIFFUSION)) < WATERS, 0, 1e-6)))
+    dipole = 0.8476 * si.e * 0.57735 * si.angstrom
+    expected = 1 + WATERS * dipole**2 / (3 * si.epsilon_0 * VOLUME * KT)
+    made_up.check("dielectric", "permittivity_solvent", expected, "1", 0.02)
+
+
+def test_relaxing_velocities_give_an_exponential(made_up):
+    velocities = 0.01 * relaxing(made_up.random, (300, len(DIFFUSION), 3), 4)
+    made_up.show(made_up.walks(300, 0 * DIFFUSION), velocities=velocities)
+    vacf = made_up.run.analyze("vacf")
+    expected = 3e-4 * np.exp(-vacf["time"] / (4 * SPACING))
+    assert (np.abs(vacf["water"] - expected) < 4 * vacf["error.water"])[:20].all()
+    assert vacf["error.water"][:20].max() < 1e-5 and vacf.units["water"] == "Å²/fs²"
+
+
+def test_a_layer_shows_in_the_profile_along_its_normal(made_up):
+    centres = made_up.walks(3, 0 * DIFFUSION)
+    centres[:, WATERS:, 1] = 15 - SIDE
+    made_up.show(centres)
+    profile = made_up.run.analyze("profile", axis="y", bins=4)
+    assert profile["y"] == pytest.approx([5, 15, 25, 35])
+    assert profile["Mg"] == pytest.approx([0, 4 * PAIRS / SIDE**3, 0, 0])
+
+
+@pytest.mark.parametrize("made_up", [{}, NPT, {"kind": "nve"}], indirect=True)
+def test_the_heat_capacity_follows_the_ensemble(made_up):
+    noise, freedom = relaxing(made_up.random, (10_000, 2), 3).T, 6 * WATERS + 9 * PAIRS - 3
+    capacity, kt = 1.5 * freedom, KT / KCAL  # in k, and kcal/mol
+    if made_up.stage == "nve":
+        kinetic = freedom * kt / 2 + noise[0] * kt * np.sqrt(
+            freedom / 2 * (1 - freedom / 2 / capacity)
+        )
+        made_up.write_log(10_000, kinetic=kinetic)
+    else:
+        volume = SIDE**3 * (1 + 0.05 * noise[1] * (made_up.stage == "npt"))
+        work = 500 * si.atm * volume * si.angstrom**3 / KCAL
+        made_up.write_log(10_000, total=noise[0] * kt * np.sqrt(capacity) - work, volume=volume)
+    made_up.check("thermo", "heat_capacity", capacity * si.k / KCAL, "kcal/(mol·K)", 0.07)
+    each = capacity * si.R / (WATERS + 3 * PAIRS)
+    made_up.check("thermo", "heat_capacity_per_molecule", each, "J/(mol·K)", 0.07)
+
+
+def test_a_drifting_stage_is_too_short_until_its_start_is_skipped(made_up):
+    potential = 30 * np.exp(-np.arange(1000) / 120) + made_up.random.normal(size=1000)
+    made_up.write_log(1000, potential=potential)
+    assert "too short for potential" in made_up.run.analyze("thermo").warnings[0]
+    found = made_up.run.analyze("thermo", skip="7 ps")
+    assert not found.warnings
+    assert found.number("potential")[0] == pytest.approx(potential[700:].mean())
+
+
+def test_uneven_rows_are_refused(made_up):
+    made_up.write("stress.csv", dict.fromkeys(("xx", "yy", "zz", "xy", "xz", "yz"), np.ones(20)))
+    path = made_up.run.folder / "stress.csv"
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join(lines[:4] + lines[5:]))
+    with pytest.raises(essmd.InputError, match=r"unevenly spaced, up to the time 40 fs.*--skip"):
+        made_up.run.analyze("viscosity")
+
+
+@pytest.mark.parametrize(("times", "lags"), [(3, 3), (64, 10), (65, 65), (500, 9), (500, 500)])
+def test_blocks_of_origins_add_up_to_the_plain_autocorrelation(times, lags):
+    x = np.random.default_rng(1).normal(size=(times, 2))
+    plain = [(x[lag:] * x[: times - lag]).sum(axis=1).mean() for lag in range(lags)]
+    assert autocorrelation(x, lags).estimate().value == pytest.approx(plain)
+
+
+def test_streamed_blocks_keep_the_mean_and_the_error():
+    series, sums = np.random.default_rng(1).normal(size=(1001, 200)), BlockSums()
+    for sample in series:
+        sums.add(sample)
+    found = sums.blocks().estimate()
+    assert found.value == pytest.approx(series.mean(axis=0))
+    assert found.error.mean() == pytest.approx(1001**-0.5, rel=0.12)
+
+
+def test_a_pool_weighs_by_length_and_shows_a_disagreement():
+    def replica(value, weight):
+        return Estimate(np.array(value), np.array(0.1), np.array(50.0), weight)
+
+    assert pool([replica(1.0, 3), replica(2.0, 1)]).value == 1.25
+    assert pool([replica(1.0, 1)] * 4).error == pytest.approx(0.05)
+    assert pool([replica(1.0, 1), replica(2.0, 1)]).error == pytest.approx(0.5)
+
+
+def test_plateaus_chosen_from_the_data_cover_the_truth_two_times_in_three():
+    random, covered = np.random.default_rng(1), []
+    for _ in range(200):
+        products = autocorrelation(relaxing(random, (4000, 3), 5), 500).values
+        integral = np.cumsum(products, axis=1) - products[:, :1] / 2
+        found = Plateau.find([Blocks(integral / 3, 4000)], 1.0, None).estimate
+        covered.append(abs(found.value - 5) < found.error)
+    assert 0.58 < np.mean(covered) < 0.78
