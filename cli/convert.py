@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..errors import InputError, OutputError
+from ..errors import InputError
 from .console import say
 from .options import load_deck
 
@@ -61,10 +61,7 @@ def convert(
     if box:
         structure = replace(structure, cell=np.diag(box))
     data, differences = encode_structure(structure, target)
-    try:
-        write_whole(target, data)
-    except OutputError as error:
-        raise OutputError(str(error).partition("; --resume")[0] + ".") from None
+    write_whole(target, data)
     for note in (*structure.notes, *differences):
         say(f"note: {note}")
     say(f"Wrote {structure.atoms:,} atoms to {target}.")

@@ -4,7 +4,6 @@ import os
 import sys
 from contextlib import suppress
 from importlib import import_module
-from importlib.util import find_spec
 
 import click
 
@@ -26,11 +25,11 @@ class _Commands(click.Group):
     )
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in self.NAMES if find_spec(f"{__package__}.{name}")]
+        return list(self.NAMES)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         name = "analyze" if cmd_name == "analyse" else cmd_name
-        if name not in self.list_commands(ctx):
+        if name not in self.NAMES:
             return None
         command: click.Command = getattr(import_module(f"{__package__}.{name}"), name)
         return command

@@ -60,7 +60,7 @@ def describe(engine: Engine) -> dict[str, Any]:
         "pairs": _describe_pairs(system),
         "electrostatics": plan.describe() if plan else {"method": "none"},
         "stages": stages,
-        "memory_bytes": _PROGRAM + _MEMORY_PER_ATOM * system.atoms + machine.field.list_bytes,
+        "memory_bytes": _PROGRAM + _MEMORY_PER_ATOM * system.atoms + machine.field.memory_bytes,
         "disk_bytes": _disk_bytes(deck, system.atoms),
         "notes": [*engine.notes, *filter(None, [note])],
         "warnings": engine.warnings,

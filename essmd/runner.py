@@ -134,9 +134,12 @@ class Runner:
                 recorder.finish(stage)
             else:
                 recorder.checkpoint(stage)
-        except (UnstableError, OutputError) as error:
+        except UnstableError as error:
             recorder.fail(str(error))
             raise
+        except OutputError as error:
+            recorder.fail(str(error))
+            raise OutputError(f"{error} Then continue with --resume.") from None
 
     def _advance(self, stage: StageRun, recorder: Recorder) -> None:
         """The stage loop."""

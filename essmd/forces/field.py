@@ -14,7 +14,7 @@ from .charges import Charges
 from .fourier import FourierTerm
 from .heating import HeatingLaw
 from .lennard_jones import lennard_jones_term, tail_correction
-from .memory import check_list_memory
+from .memory import check_memory
 from .pair_list import PairTerm
 from .plan import CoulombPlan, plan_coulomb, plan_modes
 from .terms import Term
@@ -24,7 +24,7 @@ TERM_NAMES = (
     *("real", "fourier", "self", "excluded", "background"),
     *("bond", "angle"),
 )
-_FIT_SHARE = 0.1  # of the tolerance, for the real-space polynomial
+_FIT_SHARE = 0.3  # of the tolerance, for the real-space polynomial
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class ForceField:
         self.fourier: FourierTerm | None = None
         if len(self.charges.atoms):
             self.plan = plan_coulomb(deck, system, self.charges, state.box)
-        self.list_bytes = check_list_memory(deck, system, self.plan, state.box, backend)
+        self.memory_bytes = check_memory(deck, system, self.plan, state.box, backend)
 
         self.terms: list[Term] = [*filter(None, [lennard_jones_term(system, backend)])]
         self._constants = {"tail": 0.0}

@@ -1,6 +1,6 @@
-"""The memory of the pair lists, estimated before any is made."""
+"""The memory of the pair lists, the modes and the mesh, estimated before most is taken."""
 
-from math import pi
+from math import pi, prod
 
 from ..arrays import Floats
 from ..deck import Deck
@@ -13,12 +13,13 @@ from .pair_list import skins
 from .plan import CoulombPlan
 
 _BYTES_PER_TILE = 10  # in the wide list and the narrow one, with room to grow
+_BYTES_PER_MODE, _BYTES_PER_MESH_POINT = 150, 40
 
 
-def check_list_memory(
+def check_memory(
     deck: Deck, system: System, plan: CoulombPlan | None, box: Floats, backend: Backend
 ) -> int:
-    """The bytes that the lists need. Refuses a cutoff whose list would not fit."""
+    """The bytes that they need. Refuses a cutoff for which they would not fit."""
     lists = {}
     if system.pair_table and (atoms := len(interacting_atoms(system))):
         lists["lennard_jones.cutoff"] = atoms, float(system.pair_table.cutoff.max())
@@ -26,6 +27,15 @@ def check_list_memory(
         lists["electrostatics.cutoff"] = int((system.charges != 0).sum()), plan.splitting.cutoff
 
     total, limit = 0.0, memory_limit()
+    if plan:
+        points = prod(plan.mesh.points) if plan.mesh else 0
+        total = _BYTES_PER_MODE * plan.modes.count + _BYTES_PER_MESH_POINT * points
+        if limit is not None and total > limit:
+            raise deck.error(
+                "electrostatics.cutoff",
+                f"leaves modes that need {total / 1e9:.3g} GB, and there is {limit / 1e9:.3g} GB. "
+                "Raise it, or loosen the tolerance.",
+            )
     for key, (atoms, cutoff) in lists.items():
         spacing = float(box.prod() / atoms) ** (1 / 3)
         neighbours = 4 * pi / 3 * (cutoff / spacing) ** 3

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Floats, Ints, Snapshot
+from ..errors import InputError
 from ..kernels import Backend
 from ..system import State, System
 from .terms import Term
@@ -81,7 +82,13 @@ class PairList:
 
     def _search(self, positions: Floats, box: Floats) -> None:
         self._search_skin, self._prune_skin = skins(len(self.atoms), self.cutoff, box)
-        self.tiles.search(positions, box, self.cutoff + self._search_skin)
+        try:
+            self.tiles.search(positions, box, self.cutoff + self._search_skin)
+        except OverflowError:
+            raise InputError(
+                "Over 250,000 atoms are crowded into a small part of the box, which the pair "
+                "list cannot hold. Use a box with less empty space, or a shorter cutoff."
+            ) from None
         self._searched.mark(positions)
 
     def _prune(self, positions: Floats) -> None:

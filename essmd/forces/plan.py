@@ -26,7 +26,7 @@ _PER_MESH_CALL = 60_000.0
 _BATCH_SHARE = {"prolate": 0.25, "gaussian": 0.08}  # of the modes, in a typical automatic batch
 
 _MESH_SHARE = 0.7  # of the tolerance, for PME; screening makes its true error smaller still
-_EXACT_SHARE = 0.01  # and for a mesh that stands in for the exact sum
+_EXACT_SHARE = 0.04  # and for a mesh that stands in for the exact sum
 _DIRECT_LIMIT = 2e7  # atoms × modes, up to which an exact sum is direct
 _ROOM_TO_SHRINK = 0.9
 _NEGLIGIBLE = {"mixed": 4.2, "double": 6.0}  # the αr past which erfc is lost in rounding

@@ -78,7 +78,9 @@ cdef class ModeSum:
                 self.pull_block(block, count, out)
         return energy
 
-    cdef int take_orders(self, const int[:, ::1] orders, int width, const double[::1] box) except -1:
+    cdef int take_orders(
+        self, const int[:, ::1] orders, int width, const double[::1] box
+    ) except -1:
         cdef int axis, index, highest
         if orders.shape[1] != 3 or width not in (1, 4) or box.shape[0] != 3:
             raise ValueError("expected triples of integers, a width of 1 or 4, and three lengths")

@@ -20,8 +20,8 @@ def writing(path: Path | str) -> Iterator[None]:
         yield
     except OSError as error:
         raise OutputError(
-            f"{path}: cannot be written: {error.strerror or error}. Make room or mend the "
-            "permissions; --resume then carries on from the last checkpoint."
+            f"{path}: cannot be written: {error.strerror or error}. Make room, or mend the "
+            "path or its permissions."
         ) from None
 
 

@@ -12,10 +12,12 @@ from ..units import UNITS
 _OFFSET = 1e-3
 _HEATING = {"matched": 5e-4}  # per step; that bath takes the heat out where it went in
 _USUAL_HEATING = 5e-5
+_EXACT_HEATING, _HIDDEN_DRIFT = 2e-6, 0.02  # with exact forces: per step, and in all
 _SPLIT = 0.01  # of a group's temperature from the system's
 _LIMITED = 0.02  # of the steps
 _DRIFT = 15.0  # kT in the centre of mass, where a thermal share is 1.5
-_MISSED_TEMPERATURE = 0.1
+_MISSED_TEMPERATURE = 0.15
+_MISSED_EARLIER_TEMPERATURE = 0.25  # when it is only the stage before that names one
 _SIGMAS = 3  # error bars by which a figure must pass its limit
 
 
@@ -77,7 +79,7 @@ def _energy(stage: DynamicStage, report: Report, cure: str) -> Checks:
         # With no bath to hold it, H0 is only one value of an energy that wobbles. Chance may
         # explain a little; or, in a tiny system, up to about 1 kT in all.
         chance = report["energy_fluctuation" if report["bath"] == "none" else "energy_offset_error"]
-        most = max(5 * _OFFSET, 3 / (report["degrees_of_freedom"] + 3))
+        most = max(5 * _OFFSET, 1 / _particles(report))
         allowed = _OFFSET + min(_SIGMAS * chance, most)
         side = "above" if offset > 0 else "below"
         yield (
@@ -89,11 +91,20 @@ def _energy(stage: DynamicStage, report: Report, cure: str) -> Checks:
 def _heating(stage: DynamicStage, report: Report, cure: str) -> Checks:
     if stage.kind != "nve" or report["bath"] != "none":  # otherwise it shows in the energy
         remover = "bath" if stage.kind == "nve" else "thermostat"
+        excess = _sure_heating(report) / _HEATING.get(report["bath"], _USUAL_HEATING)
+        if not report["sampled"]:  # it comes in rare jumps, so its total says more than its error
+            rate = abs(report["heating_per_step"])
+            in_all = rate * report["steps"] / max(_HIDDEN_DRIFT, 3 / _particles(report))
+            excess = min(rate / _EXACT_HEATING, in_all)
         yield (
-            _sure_heating(report) / _HEATING.get(report["bath"], _USUAL_HEATING),
+            excess,
             f"errors add {report['heating_per_step']:.2g} kT per atom each step. The {remover} "
             f"hides that, but the dynamics are disturbed. {cure}",
         )
+
+
+def _particles(report: Report) -> float:
+    return float(report["degrees_of_freedom"] / 3 + 1)
 
 
 def _sure_heating(report: Report) -> float:
@@ -148,12 +159,12 @@ def _settling(deck: Deck, index: int, report: Report) -> Checks:
     stage, before = deck.stages[index], deck.stages[index - 1] if index else None
     if not isinstance(stage, DynamicStage) or stage.kind != "nve":
         return
-    asked = stage.temperature
+    asked, limit = stage.temperature, _MISSED_TEMPERATURE
     if asked is None and isinstance(before, NvtStage):
         chosen = report["bath"] != "none" and isinstance(stage.target_energy, float)
-        asked = None if chosen else before.temperature
+        asked, limit = None if chosen else before.temperature, _MISSED_EARLIER_TEMPERATURE
     if asked and report["degrees_of_freedom"]:
-        allowed = max(_MISSED_TEMPERATURE, _SIGMAS * sqrt(2 / report["degrees_of_freedom"]))
+        allowed = max(limit, _SIGMAS * sqrt(2 / report["degrees_of_freedom"]))
         unit = UNITS[deck.units].temperature_unit
         yield (
             min(abs(report["temperature"] / asked - 1) / allowed, 10),

@@ -104,7 +104,8 @@ def check_speeds(deck: Deck, system: System, state: State, findings: Findings) -
     if temperature > _HOTTEST_USUAL_KELVIN:
         findings.warnings.append(
             f"The file's velocities amount to {temperature:.2g} K. Check their unit, which is "
-            'Å/fs in XYZ and nm/ps in GRO, or give the first dynamic stage velocities = "draw".'
+            "Å/fs in XYZ and LAMMPS data, and nm/ps in GRO, or give the first dynamic stage "
+            'velocities = "draw".'
         )
 
 
