@@ -32,8 +32,8 @@ def describe(name: str, run: Run) -> list[object]:
         f"{stage['steps']:,}",
         f"{stage['heating_per_step']:.2e} ± {stage['heating_per_step_error']:.0e}",
         f"{early:.2e}, {late:.2e}",
-        f"{np.abs(offsets).max():.1e}",
-        "{:.3f} ± {:.3f}".format(*potential),
+        f"{offsets.std():.1e}, {np.abs(offsets).max():.1e}",
+        "{:.4f} ± {:.4f}".format(*potential),
         run.summary["verdict"],
     ]
 
@@ -56,7 +56,15 @@ def main() -> None:
     )
     print_table(
         "Energies are exact, and in kT per atom; U/N is in the deck's units",
-        ["Run", "Steps", "Heating a step", "H − H0, by halves", "Largest", "U/N", "Verdict"],
+        [
+            "Run",
+            "Steps",
+            "Heating a step",
+            "H − H0, by halves",
+            "Scatter, largest",
+            "U/N",
+            "Verdict",
+        ],
         [describe(name, run) for name, run in runs.items()],
     )
 

@@ -332,10 +332,10 @@ class NveStage(DynamicStage):
     )
     target_energy: Annotated[
         float | Literal["current", "mean"], Number(-1e18, 1e18, q.ENERGY, ("current", "mean"))
-    ] = Field(default="current", description="The bath's H0 for the whole box, in kcal/mol or ε")
+    ] = Field(default="current", description="H0 for the whole box, in kcal/mol or ε")
 
     def unused_keys(self) -> dict[str, str]:
-        unused = ["bath_steps", "target_energy"] if self.bath == "none" else []
+        unused = ["bath_steps"] if self.bath == "none" else []
         return dict.fromkeys(unused, 'bath = "none"')
 
 

@@ -178,7 +178,7 @@ class Dynamics(StageRun):
         """H0 is exact: the bath would hold the error of a batch's estimate for ever."""
         seen = self.observe()
         self.target = seen.total
-        if not isinstance(self.settings, NveStage) or self.bath == "none":
+        if not isinstance(self.settings, NveStage):
             return
         wanted = self.settings.target_energy
         if wanted == "current":

@@ -36,7 +36,8 @@ def find_resume_point(folder: RunFolder, deck: Deck) -> ResumePoint:
     """It only reads."""
     checkpoints, problems = _read_checkpoints(folder)
     if checkpoints:
-        recorded = next(iter(checkpoints.values()))["deck"]
+        # Read again as a deck, so that keys added since it was written get their defaults.
+        recorded = Deck.from_dict(next(iter(checkpoints.values()))["deck"]).to_dict()
     elif (folder / DECK).is_file():
         recorded = Deck.load(folder / DECK).to_dict()
     else:

@@ -161,9 +161,10 @@ def _settling(deck: Deck, index: int, report: Report) -> Checks:
         return
     asked, limit = stage.temperature, _MISSED_TEMPERATURE
     if asked is None and isinstance(before, NvtStage):
-        chosen = report["bath"] != "none" and isinstance(stage.target_energy, float)
+        chosen = isinstance(stage.target_energy, float)
         asked, limit = None if chosen else before.temperature, _MISSED_EARLIER_TEMPERATURE
-    if asked and report["degrees_of_freedom"]:
+    drifted = abs(report["energy_offset"]) > 10 * _OFFSET  # then that is the cause, and is named
+    if asked and report["degrees_of_freedom"] and not drifted:
         allowed = max(limit, _SIGMAS * sqrt(2 / report["degrees_of_freedom"]))
         unit = UNITS[deck.units].temperature_unit
         yield (

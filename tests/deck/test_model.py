@@ -92,7 +92,7 @@ def test_from_dict_takes_numpy_values_and_leaves_its_argument_alone():
         ({"electrostatics.method": "none"}, "the charges exert no force"),
         ({"electrostatics.method": "none", "electrostatics.alpha": 1}, "alpha: has no effect"),
         ({"electrostatics.tolerance": 1e-8}, "finer than mixed precision"),
-        ({"stage.nve.bath": "none"}, "target_energy: has no effect"),
+        ({"stage.nve.bath": "none", "stage.nve.bath_steps": 20}, "bath_steps: has no effect"),
         ({"stage.nvt.duration": 1}, "takes 143 steps"),
     ],
 )

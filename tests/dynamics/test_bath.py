@@ -107,7 +107,11 @@ def test_a_system_with_no_charges_has_no_bath_to_hide_its_drift(tmp_path):
 
 
 def test_a_target_is_reached_by_one_rescaling(liquid_salt, tmp_path):
-    stages = decks.nvt(2000), decks.nve(10, target_energy="mean"), decks.nve(10, target_energy=300)
+    stages = (
+        decks.nvt(2000),
+        decks.nve(10, target_energy="mean"),
+        decks.nve(10, target_energy=300, bath="none"),
+    )
     log = decks.run(decks.from_file(decks.salt(*stages), liquid_salt), tmp_path).log
     mean = log["total"][(log["stage"] == "nvt") & (log["step"] >= 1000)].mean()
     for stage, target in (("nve", mean), ("nve2", 300)):

@@ -7,6 +7,8 @@ import pytest
 
 import essmd
 from essmd.kernels import usable_simd
+from essmd.output.checkpoint import load_checkpoint, save_checkpoint
+from essmd.output.folder import RunFolder
 from essmd.runner import Runner
 from essmd.stopping import Stop
 
@@ -193,6 +195,15 @@ def test_a_run_that_cannot_be_resumed_is_left_as_it_is(tmp_path, pattern):
 def rewrite_checkpoint(folder, **changes):
     with np.load(folder / "checkpoint.npz", allow_pickle=False) as archive:
         np.savez(folder / "checkpoint.npz", **dict(archive) | changes)
+
+
+def test_a_checkpoint_from_before_a_key_existed_still_resumes(tmp_path, unbroken):
+    run_for(130, simple(), tmp_path)
+    older = load_checkpoint(tmp_path / "checkpoint.npz")
+    del older["deck"]["output"]["trajectory_format"], older["deck"]["stage"][0]["volume"]
+    save_checkpoint(RunFolder(tmp_path), older)
+    decks.run(simple(), tmp_path, resume=True)
+    assert decks.outputs(tmp_path) == unbroken
 
 
 def test_a_checkpoint_is_versioned_and_checksummed(tmp_path):
