@@ -6,11 +6,11 @@ import shutil
 import subprocess
 import sys
 import time
+from math import ceil
 from pathlib import Path
 
 from harness import parse_options, print_table
 
-FILES = ("energy.csv", "trajectory.xyz", "final.xyz")
 OFTEN = ["output.log_every=7", "output.trajectory_every=31", "output.checkpoint_every=23"]
 SALT = ["stage.nvt.steps=800", "stage.nve.steps=1500"]
 WATER = ["species.water.count=400", "stage.nvt.steps=400", "stage.nve.steps=600"]
@@ -33,6 +33,10 @@ CASES = {
             "stage.nve.bath=matched",
             "stage.nvt.thermostat=langevin",
         ],
+    ),
+    "salt water, NPT, DCD": (
+        "salt-water",
+        ["species.water.count=400", "stage.npt.steps=400", "stage.nve.steps=600"],
     ),
     "water, PME": ("water", [*WATER, "electrostatics.method=pme"]),
 }
@@ -63,10 +67,15 @@ def run_with_kills(case: str, folder: Path, chance: random.Random, most: int) ->
         kills += 1
 
 
+def results(folder: Path) -> dict[str, bytes]:
+    kinds = (".csv", ".xyz", ".dcd")
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.suffix in kinds}
+
+
 def main() -> None:
     options = parse_options(__doc__, "soak")
     shutil.rmtree(options.folder)
-    each = (20 if options.quick else 200) // len(CASES)
+    each = ceil((20 if options.quick else 200) / len(CASES))
     chance, rows = random.Random(1), []
     for index, case in enumerate(CASES):
         unbroken = options.folder / f"{index}-unbroken"
@@ -76,7 +85,7 @@ def main() -> None:
             folder = options.folder / f"{index}-{runs}"
             kills += run_with_kills(case, folder, chance, each - kills)
             runs += 1
-            same += all((folder / f).read_bytes() == (unbroken / f).read_bytes() for f in FILES)
+            same += results(folder) == results(unbroken)
         rows.append([case, kills, runs, same])
     print_table("SIGKILL and resume", ["Case", "Kills", "Runs", "Identical runs"], rows)
     sys.exit(any(runs != same for *_, runs, same in rows))
