@@ -75,6 +75,7 @@ def results(folder: Path) -> dict[str, bytes]:
 def main() -> None:
     options = parse_options(__doc__, "soak")
     shutil.rmtree(options.folder)
+    options.folder.mkdir()
     each = ceil((20 if options.quick else 200) / len(CASES))
     chance, rows = random.Random(1), []
     for index, case in enumerate(CASES):

@@ -4,6 +4,7 @@ from math import pi
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Complexes, Floats, Ints
 from .splittings import Splitting
@@ -56,6 +57,14 @@ class ModeSet:
 
     def suits(self, box: Floats) -> bool:
         return bool(np.abs(box / self.chosen_in - 1).max() <= _MOST_STRAIN)
+
+    def near(self, chosen: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
+        """The quartets whose integers are within this distance of a chosen one's."""
+        steps = np.indices((2 * reach + 1,) * 3).reshape(3, -1).T - reach
+        marked = np.zeros(self.quartets.max(axis=0) + reach + 1, dtype=bool)
+        for step in steps[(steps**2).sum(axis=1) <= reach**2]:
+            marked[tuple(np.abs(self.quartets[chosen] + step).T)] = True
+        return np.asarray(marked[tuple(self.quartets.T)])
 
     def strengths(self, weights: Floats) -> Floats:
         """For a weight w on each mode of each quartet. The exact sum has w = g."""

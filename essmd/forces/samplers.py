@@ -14,6 +14,7 @@ from .modes import SIGNS, Batch, ModeSet
 
 # |ρ|²/Σq² is about 1 in a liquid and seldom passes 6, but is of order N at a Bragg peak.
 _ORDERED = 30.0
+_HALO = 2  # in steps of m
 
 
 class Sampler(ABC):
@@ -119,8 +120,11 @@ class PacedDraws(RandomSampler):
         return np.asarray(overlap / rates**2 - 1)
 
     def notice_order(self, densities: Complexes, charge2: float) -> None:
-        """A Bragg mode that came rarely would come with a huge weight, so it comes always."""
+        """A Bragg mode that came rarely would come with a huge weight, so it comes always. So
+        do the modes beside it, into which sound waves scatter."""
         ordered = (np.abs(densities) ** 2).max(axis=1) > _ORDERED * charge2
+        if ordered.any():
+            ordered = self._modes.near(ordered, _HALO)
         self._set_rates(np.where(ordered, 1.0, self._usual_rates))
 
     def follow_box(self) -> None:

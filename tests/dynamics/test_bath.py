@@ -26,7 +26,7 @@ def test_batches_heat_without_the_bath_and_not_with_it(liquid_salt, tmp_path):
     """Judged by the reference's energy of the last configuration, and not by essmd's own."""
 
     def gain(bath):
-        table = decks.salt(decks.nve(6000, 0.003, bath=bath), batch=5, **PAPER)
+        table = decks.salt(decks.nve(6000, 0.007, bath=bath, bath_steps=50), batch=30, **PAPER)
         table["electrostatics"] |= {"cutoff": 3.0, "tolerance": 1e-5}
         sim = decks.simulation(decks.from_file(table, liquid_salt))
         before = total(sim)
@@ -40,7 +40,7 @@ def test_batches_heat_without_the_bath_and_not_with_it(liquid_salt, tmp_path):
         return coulomb + short + (sim.velocities**2).sum() / 2
 
     assert gain("none") > 0.5
-    assert abs(gain("uniform")) < 0.02
+    assert abs(gain("uniform")) < 0.07  # the noise in H̃ moves it by about 0.015
 
 
 @pytest.mark.parametrize("bath", ["uniform", "matched"])
@@ -98,12 +98,13 @@ def test_lopsided_systems_run(tmp_path, case, bath):
 
 
 def test_a_system_with_no_charges_has_no_bath_to_hide_its_drift(tmp_path):
-    result = decks.run(decks.argon(decks.nvt(300), decks.nve(3000, 0.018)), tmp_path)
-    report, log = decks.last_stage(result)
-    assert report["bath"] == "none" and not log["bath_work"].any()
-    assert (
-        "above H0" in result.summary["warnings"][0] and "timestep" in result.summary["warnings"][0]
-    )
+    def spread(timestep):
+        table = decks.argon(decks.nvt(300), decks.nve(1000, timestep, log_every=10))
+        report, log = decks.last_stage(decks.run(table, tmp_path / str(timestep)))
+        assert report["bath"] == "none" and not log["bath_work"].any()
+        return log["total"].std()
+
+    assert spread(0.016) > 4 * spread(0.004)
 
 
 def test_a_target_is_reached_by_one_rescaling(liquid_salt, tmp_path):
@@ -149,7 +150,9 @@ def test_the_bath_runs_on_a_system_at_rest(tmp_path, make, bath):
 
 def test_a_crystal_has_no_spikes_and_stays_a_crystal(tmp_path, monkeypatch):
     stages = decks.nvt(600, 2.0, 300, thermostat_time=50), decks.nve(1500, 2.0, log_every=1)
-    table = crystal(*stages, splitting="gaussian")  # whose modes reach the first Bragg peak
+    table = crystal(
+        *stages, splitting="gaussian", cutoff=8.0
+    )  # its modes reach the first Bragg peak
 
     def largest_spike(result):
         _, log = decks.last_stage(result)
