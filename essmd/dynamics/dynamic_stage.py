@@ -1,7 +1,5 @@
 """A stage of dynamics: its set-up, its steps and its watch on itself."""
 
-from math import sqrt
-
 import numpy as np
 
 from ..arrays import Snapshot
@@ -19,6 +17,7 @@ from .machine import Machine
 from .monitor import KINETIC_STRIDE, Monitor
 from .observation import Observation
 from .stage import Report, StageRun
+from .starting import reach_target, set_velocities
 from .thermostats import THERMOSTATS
 from .verlet import Verlet
 
@@ -65,8 +64,13 @@ class Dynamics(StageRun):
     def start(self) -> None:
         machine, fourier = self.machine, self.machine.field.fourier
         machine.field.follow(machine.state)
-        self._set_velocities()
-        self._reach_target()
+        set_velocities(machine, self.settings, self._random("draw"))
+        self._started_at_rest = not machine.state.velocities.any()
+        if isinstance(self.settings, NveStage) and self.settings.target_energy != "current":
+            self.target = reach_target(self.observe(), self.settings, self.earlier)
+            self._seen = None
+        else:
+            self.target = self.observe().total  # exact, or the bath would hold its error
         self._plan_batches()
         self._assemble()
         if fourier:
@@ -159,43 +163,6 @@ class Dynamics(StageRun):
 
     def _random(self, purpose: str) -> np.random.Generator:
         return random_stream(self.machine.seed, self.index, purpose)
-
-    def _set_velocities(self) -> None:
-        machine, settings, state = self.machine, self.settings, self.machine.state
-        # A thermostat has nothing to scale in a system at rest.
-        missing = not state.has_velocities or (
-            isinstance(settings, NvtStage) and not state.velocities.any()
-        )
-        if settings.temperature is not None and (missing or settings.velocities == "draw"):
-            kt = machine.system.units.boltzmann * settings.temperature
-            machine.motion.draw_velocities(state, kt, int(self._random("draw").integers(2**63)))
-        else:
-            machine.motion.kick(state, machine.field.forces, 0.0)  # applies the constraints
-        state.has_velocities = True
-        self._started_at_rest = not state.velocities.any()
-
-    def _reach_target(self) -> None:
-        """H0 is exact: the bath would hold the error of a batch's estimate for ever."""
-        seen = self.observe()
-        self.target = seen.total
-        if not isinstance(self.settings, NveStage):
-            return
-        wanted = self.settings.target_energy
-        if wanted == "current":
-            return
-        self.target = self.earlier[-1]["mean_total"] if wanted == "mean" else wanted
-        kinetic = self.target - seen.exact.potential
-        if kinetic <= 0 or seen.kinetic == 0:
-            problem = (
-                f"is {self.target:.8g}, which is below the potential energy at the start, "
-                f"{seen.exact.potential:.8g}. No velocities can reach it: raise it, or cool first."
-                if kinetic <= 0
-                else "cannot be reached by scaling a system at rest. Give the stage a temperature."
-            )
-            error = self.machine.deck.error(f"stage.{self.settings.name}.target_energy", problem)
-            raise UnstableError(str(error)) if self.index else error
-        self.machine.motion.scale(self.machine.state, sqrt(kinetic / seen.kinetic))
-        self._seen = None
 
     def _plan_batches(self) -> None:
         machine, kt = self.machine, self.observe().kt
