@@ -147,7 +147,7 @@ def gromacs_timers(system: System, folder: Path, cores: int) -> dict[str, Timer]
 
 def lammps_timers(system: System, folder: Path, cores: int) -> dict[str, Timer]:
     (folder / "start.data").write_text(lammps_data_text(start_of(folder), system.is_water))
-    steps = system.steps // 6
+    steps = system.steps // 10
     as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 
     def timer(skin: float) -> float:

@@ -49,6 +49,8 @@ def electrolyte_decks(start: Path, steps: int) -> dict[str, Table]:
 def water_decks(start: Path, steps: int) -> dict[str, Table]:
     stage = {"steps": steps, "trajectory_every": 200, "log_every": 50}
     decks = {"PME": water(start, stage, method="pme", alpha=0.297)}
+    for n, method in enumerate(("ewald", "pme", "ewald", "pme")):
+        decks[f"exact {n}"] = water(start, stage, method=method, tolerance=1e-4 * 0.9**n)
     for batch in WATER_BATCHES:
         decks[f"paper {batch}"] = water(start, stage, batch=batch, **PAPER_WATER)
     for batch in DEFAULT_BATCHES:
@@ -80,7 +82,9 @@ def main() -> None:
 
     plots.electrolyte(salt, options.folder / "electrolyte.png")
     plots.water(paper, liquid["PME"], by_batch, by_timestep, options.folder / "water.png")
-    plots.fidelity(paper, default, liquid["PME"], options.folder / "fidelity.png")
+    # Any change of rounding gives another trajectory, so these are replicas.
+    exact = [run for name, run in liquid.items() if name.startswith(("exact", "PME"))]
+    plots.fidelity(paper, default, exact, options.folder / "fidelity.png")
     print_table(
         "The paper's scheme in water: the exponents of the mean H − H0",
         ["Against", "Fitted", "The paper's"],

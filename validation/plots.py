@@ -9,8 +9,8 @@ from harness import (
     column,
     displacements,
     energy_offsets,
+    mean_of,
     rotation_over_translation,
-    water_diffusion,
 )
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -39,13 +39,18 @@ def panels(rows: int) -> tuple[Figure, list[Axes]]:
 
 def save(figure: Figure, path: Path) -> None:
     for axes in figure.axes:
-        axes.legend(frameon=False, fontsize=8)
+        axes.legend(fontsize=8, edgecolor="none", framealpha=0.9)
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=100)
 
 
 def style(name: str) -> dict[str, object]:
     return {"label": name} | (REFERENCE if name == "PME" else {"linewidth": 1.2})
+
+
+def smoothed(series: Floats) -> Floats:
+    """Thirty block means, past the first row."""
+    return np.array([block.mean() for block in np.array_split(series[1:], 30)])
 
 
 def late_rdf(run: Run, pairs: list[tuple[str, str]], reach: float) -> dict[str, Floats]:
@@ -56,7 +61,7 @@ def late_rdf(run: Run, pairs: list[tuple[str, str]], reach: float) -> dict[str, 
 def electrolyte(runs: dict[str, Run], path: Path) -> None:
     figure, (rdf, msd, by_gamma, by_batch) = panels(2)
     for name, run in runs.items():
-        steps, offsets = column(run, "step"), energy_offsets(run)
+        steps, offsets = smoothed(column(run, "step")), smoothed(energy_offsets(run))
         if name.startswith("P = ") or name in ("γ = 10 Δt", "PME"):
             by_batch.plot(steps, offsets, **style(name.replace("γ = 10 Δt", "P = 500")))
         if name.startswith("P = "):
@@ -71,7 +76,7 @@ def electrolyte(runs: dict[str, Run], path: Path) -> None:
     rdf.set(title="A. Cation–anion, and cation–cation (dashed)", xlabel="r (σ)", ylabel="g(r)")
     msd.set(title="B. Cations", xlabel="time (τ)", ylabel="MSD (σ²)")
     by_gamma.set(title="C. P = 500", xlabel="step", ylabel=OFFSET)
-    by_gamma.set_yscale("symlog", linthresh=1e-4)
+    by_gamma.set_yscale("symlog", linthresh=1e-3)
     by_batch.set(title="D. γ = 10 Δt", xlabel="step", ylabel=OFFSET)
     save(figure, path)
 
@@ -79,7 +84,9 @@ def electrolyte(runs: dict[str, Run], path: Path) -> None:
 def water(paper: dict[int, Run], pme: Run, by_batch: Rate, by_timestep: Rate, path: Path) -> None:
     figure, (energy, rdf, batch_rate, timestep_rate) = panels(2)
     for name, run in ({f"P = {batch}": run for batch, run in paper.items()} | {"PME": pme}).items():
-        energy.plot(column(run, "time") / 1000, energy_offsets(run), **style(name))
+        energy.plot(
+            smoothed(column(run, "time")) / 1000, smoothed(energy_offsets(run)), **style(name)
+        )
         curves = late_rdf(run, [("water.O", "water.O")], 8.0)
         rdf.plot(curves["r"], curves["water.O-water.O"], **style(name))
     energy.set(title="A. 901 waters, γ = 10 Δt", xlabel="time (ps)", ylabel=OFFSET)
@@ -95,14 +102,24 @@ def water(paper: dict[int, Run], pme: Run, by_batch: Rate, by_timestep: Rate, pa
     save(figure, path)
 
 
-def fidelity(paper: dict[int, Run], default: dict[int, Run], pme: Run, path: Path) -> None:
+def diffusion_of(run: Run) -> tuple[float, float]:
+    value, error = run.analyze("diffusion", fit=("1 ps", "4 ps")).number("diffusion", "water")
+    return 1e9 * value, 1e9 * error
+
+
+def split_of(run: Run) -> tuple[float, float]:
+    return mean_and_error(rotation_over_translation(run))
+
+
+def fidelity(paper: dict[int, Run], default: dict[int, Run], exact: list[Run], path: Path) -> None:
     figure, (diffusion, split) = panels(1)
-    for name, runs in (("the paper's scheme", paper), ("essmd's default scheme", default)):
-        diffusion.plot(list(runs), [water_diffusion(r) for r in runs.values()], "o-", label=name)
-        ratios = np.array([mean_and_error(rotation_over_translation(r)) for r in runs.values()])
-        split.errorbar(list(runs), *ratios.T, fmt="o-", label=name)
-    diffusion.axhline(water_diffusion(pme), label="no noise (PME)", **REFERENCE)
-    split.axhline(rotation_over_translation(pme).mean(), label="no noise (PME)", **REFERENCE)
+    for axes, measure in ((diffusion, diffusion_of), (split, split_of)):
+        for name, runs in (("the paper's scheme", paper), ("essmd's default scheme", default)):
+            found = np.array([measure(run) for run in runs.values()])
+            axes.errorbar(list(runs), *found.T, fmt="o-", label=name)
+        mean, error = mean_of(measure(run)[0] for run in exact)
+        axes.axhline(mean, label=f"no noise ({len(exact)} runs)", **REFERENCE)
+        axes.axhspan(mean - error, mean + error, color="0.85")
     diffusion.set(title="Diffusion of water", ylabel="D (10⁻⁹ m²/s)", ylim=(0, None))
     split.set(title="Temperature split", ylabel="rotation over translation")
     for axes in (diffusion, split):

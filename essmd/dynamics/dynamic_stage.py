@@ -147,6 +147,7 @@ class Dynamics(StageRun):
             "noise": self._noise,
             "work": self._verlet.work,
             "coupling": self._verlet.coupling.snapshot(),
+            "short_range": self._verlet.short_range.snapshot(),
             "barostat": self._barostat and self._barostat.snapshot(),
             "monitor": self._monitor.snapshot(),
         }
@@ -156,6 +157,7 @@ class Dynamics(StageRun):
         self.target, self._batch, self._noise = (snapshot[k] for k in ("target", "batch", "noise"))
         self._assemble()
         self._verlet.work = snapshot["work"]
+        self._verlet.short_range.restore(snapshot["short_range"])
         self._verlet.coupling.restore(snapshot["coupling"])
         if self._barostat:
             self._barostat.restore(snapshot["barostat"])

@@ -69,12 +69,20 @@ class ForceField:
 
     def compute(self, state: State, with_energy: bool) -> float:
         """Fill `forces` for one step. Returns the energy of the same batch, if it is asked for."""
+        return self.start_short_range(state, with_energy) + self.add_long_range(state)
+
+    def start_short_range(self, state: State, with_energy: bool) -> float:
+        """The first half of `compute`: everything but the Fourier sum."""
         self.forces.fill(0)
         energy = self._constant
         for term in self.terms:
-            term.follow(state)
-            energy += term.add_forces(state, self.forces, with_energy)
+            if term is not self.fourier:
+                term.follow(state)
+                energy += term.add_forces(state, self.forces, with_energy)
         return energy
+
+    def add_long_range(self, state: State) -> float:
+        return self.fourier.add_forces(state, self.forces, True) if self.fourier else 0.0
 
     def follow(self, state: State) -> None:
         """Update the pair lists, after moving atoms by other means than a step."""

@@ -22,6 +22,22 @@ def test_one_step_applies_the_papers_xi(liquid_salt, tmp_path):
     assert held["bath_work"] == pytest.approx(held["kinetic"] - free["kinetic"], abs=1e-9)
 
 
+def test_a_large_system_follows_its_energy_by_work_and_resumes(liquid_water, tmp_path):
+    def table(steps):
+        small = decks.from_file(decks.water(decks.nve(steps, 2.0, log_every=1)), liquid_water)
+        return small | {"system": {"file": liquid_water, "replicate": [4, 2, 2]}}
+
+    log = decks.run(table(23), tmp_path / "whole").log
+    work = np.diff(log["bath_work"])
+    as_the_bath_saw_it = log["target_energy"][1:] - 10 * work
+    errors = np.abs(as_the_bath_saw_it - (log["total_estimate"][1:] - work)) / (10_368 * 0.592)
+    # Its copies move in step, so it errs as 648 atoms do.
+    assert errors[::10].max() < 1e-6 < errors.max() < 1e-3
+    for steps in (14, 23):
+        decks.run(table(steps), tmp_path / "parts", resume=True, threads=2)
+    assert decks.outputs(tmp_path / "parts") == decks.outputs(tmp_path / "whole")
+
+
 def test_batches_heat_without_the_bath_and_not_with_it(liquid_salt, tmp_path):
     """Judged by the reference's energy of the last configuration, and not by essmd's own."""
 
