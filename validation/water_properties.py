@@ -47,7 +47,8 @@ def analyze(what: str, folder: Path, *options: str) -> None:
 def main() -> None:
     options = parse_options(__doc__, "properties")
     lengths = (20, 40) if options.quick else (120, 500)
-    decks = {"water": deck(lengths, salt=False), "salt": deck(lengths, salt=True)}
+    longer = lengths[0], 2 * lengths[1]  # the viscosity and the permittivity converge slowly
+    decks = {"water": deck(longer, salt=False), "salt": deck(lengths, salt=True)}
     with ThreadPoolExecutor(1) as beside:
         peer = None
         if shutil.which("gmx"):
