@@ -52,7 +52,7 @@ def describe(engine: Engine) -> dict[str, Any]:
         "atoms": system.atoms,
         "degrees_of_freedom": system.degrees_of_freedom,
         "box": state.box.tolist(),
-        "density": system.units.density(system.atoms, float(system.masses.sum()), state.volume),
+        "density": system.density(state.volume),
         "net_charge": round(float(system.charges.sum()), 9) + 0.0,
         "species": {species.name: species.count for species in system.species},
         "sites": [vars(site) for site in system.sites],

@@ -72,7 +72,7 @@ class Monitor:
             "heating_per_step_error": error,
             "mean_total": float(late[:, _TOTAL].mean()),
             "mean_volume": volume,
-            "mean_density": system.units.density(system.atoms, float(system.masses.sum()), volume),
+            "mean_density": system.density(volume),
             "drift_energy": float(samples[:, _DRIFT].max() / kt),
         }
         if target is not None:

@@ -57,11 +57,9 @@ class FourierTerm(Term):
         virial += self.modes.virial(densities)
         return self._complete.add_forces(densities, self.modes.exact.strengths, forces)
 
-    def look_for_order(self, state: State, *samplers: Sampler) -> None:
-        if any(sampler.watches_order for sampler in samplers):
-            densities = self._exact_densities(state)
-            for sampler in samplers:
-                sampler.notice_order(densities, self._charge2)
+    def look_for_order(self, state: State, sampler: Sampler) -> None:
+        if sampler.watches_order:
+            sampler.notice_order(self._exact_densities(state), self._charge2)
 
     def snapshot(self) -> Snapshot:
         return {"estimate": self.estimate, "sampler": self.sampler.snapshot()}

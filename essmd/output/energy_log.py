@@ -27,7 +27,7 @@ def row(stage: Dynamics) -> bytes:
     numbers = (
         *(stage.time, seen.temperature, seen.kinetic, seen.exact.potential, seen.total),
         *(seen.total_estimate, stage.target, stage.work, seen.pressure, volume),
-        system.units.density(system.atoms, float(system.masses.sum()), volume),
+        system.density(volume),
         *seen.group_temperatures,
     )
     cells = [stage.settings.name, str(stage.step), *(f"{number:.14g}" for number in numbers)]

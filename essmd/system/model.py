@@ -66,6 +66,9 @@ class System:
     def atoms(self) -> int:
         return len(self.site_of_atom)
 
+    def density(self, volume: float) -> float:
+        return self.units.density(self.atoms, float(self.masses.sum()), volume)
+
     @cached_property
     def masses(self) -> Floats:
         return np.array([site.mass for site in self.sites], dtype=float)[self.site_of_atom]
