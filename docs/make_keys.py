@@ -10,9 +10,12 @@ from typing import get_args
 from pydantic.fields import FieldInfo
 
 from essmd.deck import tables
-from essmd.deck.tables import quantities, values
+from essmd.deck.names import EVERYWHERE
 from essmd.deck.tables.base import Table, fallback_of, is_required, reader_of, summary_of
-from essmd.deck.tables.massless import MasslessRows
+from essmd.deck.values import lists, quantities, words
+from essmd.deck.values.massless import MasslessRows
+from essmd.deck.values.numbers import Number
+from essmd.deck.values.reader import Reader
 from essmd.deck.wording import either
 
 PREFACE = """\
@@ -54,18 +57,18 @@ STAGES = {
     "nve": tables.NveStage,
 }
 FORMS = {
-    values.Flag: "`true` or `false`",
-    values.Text: "text",
-    values.Macros: "a list of texts",
-    values.Folders: "a list of paths",
-    values.Name: "a name",
-    values.Names: "a list of names",
-    values.NameSequence: 'a list of names, or `"A B B"`',
-    values.SharesOfForces: "`{ lennard_jones = 0.5, electrostatics = 0.8333 }`, or one for both",
-    values.Selection: '[atoms](force-fields.md#restraints), as in `"Na[2] water.O 1-12"`',
+    words.Flag: "`true` or `false`",
+    words.Text: "text",
+    words.Macros: "a list of texts",
+    words.Folders: "a list of paths",
+    words.Name: "a name",
+    words.Names: "a list of names",
+    words.NameSequence: 'a list of names, or `"A B B"`',
+    lists.SharesOfForces: "`{ lennard_jones = 0.5, electrostatics = 0.8333 }`, or one for both",
+    words.Selection: '[atoms](force-fields.md#restraints), as in `"Na[2] water.O 1-12"`',
     MasslessRows: "a list of [sites](force-fields.md#massless-sites)",
-    values.Element: "a chemical symbol",
-    values.File: "a path",
+    words.Element: "a chemical symbol",
+    words.File: "a path",
 }
 
 
@@ -117,28 +120,28 @@ def default(definition: FieldInfo) -> str:
     return f"`{number(value)}`" if isinstance(value, float) else code(value)
 
 
-def allowed_values(reader: values.Reader) -> str:
+def allowed_values(reader: Reader) -> str:
     match reader:
-        case values.Number():
+        case Number():
             span = " to ".join(dict.fromkeys(map(number, (reader.least, reader.most))))
             unit = f", in {reader.dimension.plain_units}" if reader.dimension else ""
             return span + unit + (f"; or {either(map(code, reader.words))}" if reader.words else "")
-        case values.Triple():
+        case lists.Triple():
             return f"one or `[x, y, z]`: {allowed_values(reader.each)}"
-        case values.Vector():
+        case lists.Vector():
             return f"`[x, y, z]`, each {allowed_values(reader.each)}"
-        case values.Numbers():
+        case lists.Numbers():
             return f"one or a list: {allowed_values(reader.each)}"
-        case values.NumbersByName():
+        case lists.NumbersByName():
             return "`{ NAME = value }`, in V or ε/e"
-        case values.Points():
+        case lists.Points():
             return f"one or a list of {allowed_values(reader.each)}"
-        case values.Span():
-            return f"{code(values.EVERYWHERE)} or `[from, to]`: {allowed_values(reader.each)}"
-        case values.AtomRows():
+        case lists.Span():
+            return f"{code(EVERYWHERE)} or `[from, to]`: {allowed_values(reader.each)}"
+        case lists.AtomRows():
             return f"a name, or as in {code([[*range(1, reader.size + 1), 'NAME']])}"
-        case values.Choice():
-            flags = (True, False) if isinstance(reader, values.ChoiceOrFlag) else ()
+        case words.Choice():
+            flags = (True, False) if isinstance(reader, words.ChoiceOrFlag) else ()
             return either(map(code, (*get_args(reader.literal), *flags)))
     return FORMS[type(reader)]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import isfinite
 
 from ..arguments import as_count, as_flag, wrong_argument
-from ..deck.tables.quantities import (
+from ..deck.values.quantities import (
     INVERSE_LENGTH,
     LENGTH,
     TIME,

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..deck import Deck
-from ..deck.tables.values import paired_species
+from ..deck.names import paired_species
 from ..formats.elements import SYMBOLS, guess_element, symbol_of, united_element
 from ..limits import PARAMETERS
 from ..model.topology import AtomType

@@ -38,13 +38,13 @@ from .tables import (
     UnitsName,
     Wall,
 )
-from .tables.values import Reading
 from .text import record
 from .text.origin import Origin
 from .text.overrides import apply_overrides
 from .text.sources import read_source
 from .text.syntax import parse_toml
 from .text.tree import SET, UNSET, Node, to_tree
+from .values.reader import Reading
 from .wording import show
 
 

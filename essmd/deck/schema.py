@@ -10,16 +10,26 @@ from pydantic.fields import FieldInfo
 
 from ..formats.elements import SYMBOLS
 from . import tables
+from .names import EVERYWHERE, NAME, PAIR_NAME
 from .tables.base import Table, fallback_of, is_required, reader_of, summary_of
-from .tables.massless import SITE_KEYS, MasslessRows
-from .tables.values import (
-    EVERYWHERE,
-    NAME,
-    PAIR_NAME,
+from .values.lists import (
     AtomRows,
+    Numbers,
+    NumbersByName,
+    Points,
+    Shares,
+    SharesOfForces,
+    Span,
+    Triple,
+    Vector,
+    dimension_of,
+)
+from .values.massless import SITE_KEYS, MasslessRows
+from .values.numbers import Count, Number
+from .values.reader import Reader
+from .values.words import (
     Choice,
     ChoiceOrFlag,
-    Count,
     Element,
     Flag,
     Folders,
@@ -27,18 +37,7 @@ from .tables.values import (
     Name,
     Names,
     NameSequence,
-    Number,
-    Numbers,
-    NumbersByName,
-    Points,
-    Reader,
     Selection,
-    Shares,
-    SharesOfForces,
-    Span,
-    Triple,
-    Vector,
-    dimension_of,
 )
 
 Schema = dict[str, Any]

@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from ...arrays import Floats
 from ...deck import DynamicStage, NvtStage
-from ...deck.tables.quantities import TIME
+from ...deck.values.quantities import TIME
 from ...errors import InputError
 from ...formats.trajectory import Frame
 from ...model.cell import Cell

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...deck import Deck, NptStage, tables
-from ...deck.tables.values import SELECTOR
+from ...deck.names import SELECTOR
 from ...deck.wording import either, show
 from ...model import CentreRestraint, PositionRestraint, Restraint, Species, State, Topology
 from ...model.cell import Cell

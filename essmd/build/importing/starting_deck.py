@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...deck.ion_models import JOUNG_CHEATHAM
-from ...deck.tables.values import NAME
+from ...deck.names import NAME
 from ...errors import InputError
 from ...formats.structure import Structure
 from ...limits import MAX_TYPES

@@ -6,7 +6,7 @@ from math import isclose
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...deck.tables.values import NAME
+from ...deck.names import NAME
 from ...errors import InputError
 from ...formats.structure import Structure, distinct
 from ...model.cell import Cell

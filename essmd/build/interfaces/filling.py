@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...deck import Deck, tables
-from ...deck.tables.values import EVERYWHERE
+from ...deck.names import EVERYWHERE
 from ...errors import InputError
 from ...model import Cell
 from ...units import UNITS

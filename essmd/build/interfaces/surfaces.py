@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...deck import Deck
-from ...deck.tables.values import EVERYWHERE
+from ...deck.names import EVERYWHERE
 
 _GRAPHITE = 2.46  # Å
 _MOST_STRAIN = 0.05

@@ -7,7 +7,7 @@ from collections.abc import Container, Iterable, Sequence
 import numpy as np
 
 from ...arrays import Ints
-from ...deck.tables.values import NAME
+from ...deck.names import NAME
 from ...formats.elements import SYMBOLS, element_of_label, guess_element
 from ...formats.lammps.script.reader import LammpsSetup
 from ...formats.structure import Structure

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ...deck import Deck
-from ...deck.tables.values import NAME
+from ...deck.names import NAME
 from ...deck.wording import first_few
 from ...formats.structure import FileAtomType, Structure
 from ..findings import Findings

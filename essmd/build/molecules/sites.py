@@ -7,7 +7,7 @@ from math import radians
 import numpy as np
 
 from ...deck import Deck
-from ...deck.tables.massless import Massless
+from ...deck.values.massless import Massless
 from ...model import BondedTerm, MasslessSite, Species, State, Topology, tabulate
 from ..findings import Findings
 from .species import SpeciesSpec

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...deck import Deck
-from ...deck.tables.values import EVERYWHERE
+from ...deck.names import EVERYWHERE
 from ...model.cell import Cell
 from ..interfaces.surfaces import Surface
 from .gaps import Region

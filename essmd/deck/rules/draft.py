@@ -14,9 +14,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from .. import tables
 from ..tables import Table
-from ..tables.values import Reading
 from ..text.origin import Origin
 from ..text.tree import SET, Node, Unreadable, dotted
+from ..values.reader import Reading
 from ..wording import either, fold, nearest, show
 
 T = TypeVar("T", bound=Table, covariant=True)

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ..names import EVERYWHERE
 from ..tables import ByName, DynamicStage, Electrode, SpeciesTable, Wall
-from ..tables.values import EVERYWHERE
 from ..text.tree import Node
 from ..wording import either, show, suggestion
 from .draft import Draft

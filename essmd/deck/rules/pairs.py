@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from itertools import combinations_with_replacement
 
 from ..ion_models import ION_MODELS
+from ..names import PAIR_NAME
 from ..tables import PAIR_KEYS, LennardJones, Pair, Settings, SpeciesTable
-from ..tables.values import PAIR_NAME
 from ..text.tree import Node
 from ..wording import show
 from .draft import Draft

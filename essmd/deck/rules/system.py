@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from ...limits import PARAMETERS
+from ..names import EVERYWHERE
 from ..tables import Electrostatics, Settings, Site, SpeciesTable, System
-from ..tables.values import EVERYWHERE
 from .dipoles import check_dipole
 from .draft import Draft
 from .forces import warn_of_nanometres

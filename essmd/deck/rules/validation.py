@@ -5,7 +5,7 @@ from typing import Any
 from ...formats.gromacs.preprocessor import is_topology
 from ...limits import MAX_STAGES, MAX_STEPS
 from .. import tables
-from ..tables.values import MOLECULE_NAME, NAME, NAME_RULE, paired_species
+from ..names import MOLECULE_NAME, NAME, NAME_RULE, paired_species
 from ..text.tree import Node, stage_names, stage_nodes
 from ..wording import either, show, suggestion
 from . import forces as force_rules

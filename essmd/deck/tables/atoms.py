@@ -5,29 +5,13 @@ from typing import Annotated, Literal, get_args
 
 from ...formats.gromacs.preprocessor import is_topology
 from ...limits import MAX_ATOMS, MAX_MOLECULE_ATOMS, PARAMETERS
-from . import quantities as q
+from ..names import EVERYWHERE
+from ..values import quantities as q
+from ..values.lists import AtomRows, Numbers, Points, Shares, SharesOfForces, Span, Triple, Vector
+from ..values.massless import Massless, MasslessRows
+from ..values.numbers import Count, Number
+from ..values.words import Choice, Element, File, Folders, Macros, Name, NameSequence
 from .base import LENGTH, Depth, Key, Length, Ordinal, Size, Switch, Table
-from .massless import Massless, MasslessRows
-from .values import (
-    EVERYWHERE,
-    AtomRows,
-    Choice,
-    Count,
-    Element,
-    File,
-    Folders,
-    Macros,
-    Name,
-    NameSequence,
-    Number,
-    Numbers,
-    Points,
-    Shares,
-    SharesOfForces,
-    Span,
-    Triple,
-    Vector,
-)
 
 Lattice = Literal["sc", "bcc", "fcc", "rocksalt"]
 WaterModel = Literal["spce", "spc", "tip3p", "opc3", "tip4p-2005", "spc-fw"]

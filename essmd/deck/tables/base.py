@@ -7,8 +7,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic.fields import FieldInfo
 
 from ...limits import LENGTHS, MAX_ATOMS, PARAMETERS
-from . import quantities as q
-from .values import Choice, Count, Flag, Number, Reader, Text
+from ..values import quantities as q
+from ..values.numbers import Count, Number
+from ..values.reader import Reader
+from ..values.words import Choice, Flag, Text
 
 UnitsName = Literal["lj", "real"]
 Precision = Literal["mixed", "double"]

@@ -3,9 +3,11 @@
 from typing import Annotated, ClassVar, Literal
 
 from ...limits import MOST_MULTIPLICITY
-from . import quantities as q
+from ..values import quantities as q
+from ..values.lists import Numbers
+from ..values.numbers import Count, Number
+from ..values.words import Choice, Names, Selection
 from .base import LENGTH, Depth, Key, Length, Ordinal, Size, Table
-from .values import Choice, Count, Names, Number, Numbers, Selection
 
 BondForm = Literal["harmonic", "fene", "morse", "gromos", "constrained"]
 AngleForm = Literal[

@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Annotated, ClassVar, Literal
 
 from ...limits import LENGTHS, MAX_MODES
-from . import quantities as q
+from ..values import quantities as q
+from ..values.numbers import Count, Number
+from ..values.words import Choice, ChoiceOrFlag, File, Text
 from .base import Depth, Key, Length, Size, Switch, Table
-from .values import Choice, ChoiceOrFlag, Count, File, Number, Text
 
 PairForm = Literal["lennard-jones", "born", "table", "none"]
 Mixing = Literal["lorentz-berthelot", "geometric", "sixth-power"]

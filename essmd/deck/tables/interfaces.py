@@ -3,10 +3,11 @@
 from typing import Annotated, Literal
 
 from ...limits import PARAMETERS
-from . import quantities as q
+from ..values import quantities as q
+from ..values.numbers import Number
+from ..values.words import Choice, Names, NameSequence, Selection
 from .atoms import REGION
 from .base import LENGTH, Key, Length, Table
-from .values import Choice, Names, NameSequence, Number, Selection
 
 Side = Literal["lower", "upper"]
 WallForm = Literal["9-3", "12-6", "10-4-3", "harmonic", "morse"]

@@ -4,15 +4,17 @@ from collections.abc import Mapping
 from typing import Annotated, Literal
 
 from ...limits import MAX_STEPS
-from . import quantities as q
+from ..values import quantities as q
+from ..values.lists import NumbersByName, Vector
+from ..values.numbers import Count, Number
+from ..values.words import Choice, Macros, Name, Names
 from .base import Key, Switch, Table
 from .interfaces import VOLTAGE
-from .values import Choice, Count, Macros, Name, Names, Number, NumbersByName, Vector
 
 Kind = Literal["minimize", "nvt", "npt", "nve"]
 Volume = Literal["current", "mean"]
 Velocities = Literal["keep", "draw"]
-Reading = Literal["whole-steps", "half-steps"]
+TemperatureAt = Literal["whole-steps", "half-steps"]
 Thermostat = Literal["csvr", "nose-hoover", "langevin"]
 Bath = Literal["uniform", "matched", "none"]
 TrajectoryFormat = Literal["xyz", "dcd", "xtc"]
@@ -70,7 +72,7 @@ class DynamicStage(BaseStage):
     temperature: Annotated[float, Number(0, 1e8, q.TEMPERATURE)] | None = Key(
         "That of drawn velocities", None
     )
-    temperature_at: Annotated[Reading, Choice(Reading)] = Key(
+    temperature_at: Annotated[TemperatureAt, Choice(TemperatureAt)] = Key(
         "Which velocities give the temperature and the pressure: LAMMPS's, or those of GROMACS's "
         "leap-frog, which are truer where hydrogens bend at 2 fs",
         "whole-steps",

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 
 from ...errors import InputError
 from .. import tables
+from ..names import NAME, PAIR_NAME
 from ..rules.draft import Report
-from ..tables.values import NAME, PAIR_NAME
 from ..wording import either, show, suggestion
 from .syntax import parse_value
 from .tree import SET, UNSET, Node, dotted, stage_names, stage_nodes, to_tree

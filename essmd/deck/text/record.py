@@ -8,8 +8,8 @@ from typing import Any
 import tomli_w
 
 from ..tables import Table
-from ..tables.massless import Massless
-from ..tables.values import Shares
+from ..values.lists import Shares
+from ..values.massless import Massless
 
 # TOML allows these inside a string, but a file's reader takes each for the end of a line.
 _ESCAPES = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}

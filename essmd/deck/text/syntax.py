@@ -6,7 +6,7 @@ from typing import Any
 
 import tomli
 
-from ..tables.values import DottedThousands
+from ..values.numbers import DottedThousands
 from ..wording import shorten, show
 from .origin import describe, refusal
 from .statements import Statement, statements

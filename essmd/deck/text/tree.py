@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from os import PathLike, fspath
 
 from ...errors import InputError
+from ..names import NAME
 from ..tables import KIND
-from ..tables.values import NAME
 from ..wording import shorten
 
 SET = "--set"

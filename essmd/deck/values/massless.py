@@ -5,7 +5,10 @@ from math import fsum
 from typing import Literal, NamedTuple
 
 from ...limits import MAX_MOLECULE_ATOMS
-from .values import Choice, Count, Name, Number, Numbers, Reader, Reading
+from .lists import Numbers
+from .numbers import Count, Number
+from .reader import Reader, Reading
+from .words import Choice, Name
 
 SiteForm = Literal["average", "2fd", "3fd", "3fad", "3out", "4fdn"]
 
