@@ -215,7 +215,7 @@ def _build(
     from ..build import build_system
     from ..deck.attachments import input_files
     from ..export.gromacs import for_gromacs
-    from ..export.lammps_script import lammps_input
+    from ..export.lammps.script import lammps_input
     from ..export.structure import to_structure, with_own_names
     from ..formats.write import target_format
 

@@ -20,7 +20,7 @@ from ..formats.structure import (
 from ..model.bonded import BondedTerm
 from ..model.state import State
 from ..model.topology import Species, Topology
-from .lammps_bonded import Link, lammps_links
+from .lammps.bonded import Link, lammps_links
 from .upright import stand_upright
 
 

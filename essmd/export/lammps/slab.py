@@ -1,9 +1,9 @@
 """A slab and its walls, as LAMMPS's boundary and fixes."""
 
-from ..deck import Deck
-from ..formats.structure import Structure
-from ..model import Topology
-from .lammps_text import Inexpressible, command
+from ...deck import Deck
+from ...formats.structure import Structure
+from ...model import Topology
+from .text import Inexpressible, command
 
 _STYLES = {"9-3": "lj93", "12-6": "lj126", "10-4-3": "lj1043"}
 

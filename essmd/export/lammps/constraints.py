@@ -4,9 +4,9 @@ from itertools import groupby
 
 import numpy as np
 
-from ..formats.structure import Structure
-from ..model.topology import Species, Topology
-from .lammps_text import Inexpressible, command
+from ...formats.structure import Structure
+from ...model.topology import Species, Topology
+from .text import Inexpressible, command
 
 _MOST_IN_A_STAR = 3  # bonds, in one of SHAKE's clusters
 

@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..build.molecules.molecule_types import shares_by_bonds
-from ..deck import Deck
-from ..formats.lammps.writer import number_types
-from ..formats.structure import Structure
-from ..model.cell import Cell
-from ..model.pair_forms import Born, PairForm
-from ..model.topology import Species, Topology
-from .lammps_text import Inexpressible, as_file_name, command
+from ...arrays import Floats
+from ...build.molecules.molecule_types import shares_by_bonds
+from ...deck import Deck
+from ...formats.lammps.writer import number_types
+from ...formats.structure import Structure
+from ...model.cell import Cell
+from ...model.pair_forms import Born, PairForm
+from ...model.topology import Species, Topology
+from .text import Inexpressible, as_file_name, command
 
 _TABLE_ROWS = 5000
 _COULOMB_SPACINGS = 4.5  # the real-space cutoff, in mean distances between charges

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..deck import Deck, DynamicStage, MinimizeStage, NptStage, NveStage, NvtStage, Stage
-from .lammps_text import command
+from ...deck import Deck, DynamicStage, MinimizeStage, NptStage, NveStage, NvtStage, Stage
+from .text import command
 
 _LARGEST_SEED = 900_000_000
 _SPRING = 2000  # kcal/mol/Å²: holds a water's shape while minimising, and lets it converge

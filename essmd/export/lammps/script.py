@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..deck import Deck, DynamicStage, NptStage
-from ..errors import InputError
-from ..formats.lammps.writer import number_types
-from ..formats.structure import Structure
-from ..model.neighbours import lengths
-from ..model.topology import Topology
-from .lammps_bonded import check_expressible
-from .lammps_constraints import rigid_groups, shake_arguments
-from .lammps_pairs import LammpsPairs
-from .lammps_slab import check_slab, slab_factor, wall_commands
-from .lammps_stages import Held, LammpsStages
-from .lammps_sums import sum_commands
-from .lammps_text import Inexpressible, as_comment, as_file_name, command
-from .upright import stand_upright
+from ...deck import Deck, DynamicStage, NptStage
+from ...errors import InputError
+from ...formats.lammps.writer import number_types
+from ...formats.structure import Structure
+from ...model.neighbours import lengths
+from ...model.topology import Topology
+from ..upright import stand_upright
+from .bonded import check_expressible
+from .constraints import rigid_groups, shake_arguments
+from .pairs import LammpsPairs
+from .slab import check_slab, slab_factor, wall_commands
+from .stages import Held, LammpsStages
+from .sums import sum_commands
+from .text import Inexpressible, as_comment, as_file_name, command
 
 _SIGNATURE = "# Written by essmd"  # how a script or a table of ours begins
 _SKIN = {"real": 2.0, "lj": 0.3}  # LAMMPS's own

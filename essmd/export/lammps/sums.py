@@ -4,10 +4,10 @@ from math import log, sqrt
 
 import numpy as np
 
-from ..arrays import Floats
-from ..deck import Deck
-from .lammps_pairs import LammpsPairs
-from .lammps_text import command
+from ...arrays import Floats
+from ...deck import Deck
+from .pairs import LammpsPairs
+from .text import command
 
 # The tolerances of a converged sum. `pppm/disp` is very slow to set up a finer mesh than these.
 _COULOMB_ALONE, _COULOMB_WITH_DISPERSION, _DISPERSION = 1e-9, 1e-8, 1e-6

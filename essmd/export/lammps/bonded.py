@@ -2,10 +2,10 @@
 
 from itertools import groupby
 
-from ..build.bonded.terms import in_degrees
-from ..formats.structure import Coefficients
-from ..model import BondedTerm, Topology
-from .lammps_text import Inexpressible
+from ...build.bonded.terms import in_degrees
+from ...formats.structure import Coefficients
+from ...model import BondedTerm, Topology
+from .text import Inexpressible
 
 # The forms whose coefficients are LAMMPS's as they stand, and that it has another name for.
 _STYLES = {

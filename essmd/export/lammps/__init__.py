@@ -1,0 +1,1 @@
+"""A deck as a LAMMPS script. `script.py` puts the other files' commands together."""
