@@ -105,44 +105,32 @@ def with_own_names(topology: Topology, structure: Structure) -> Structure:
     names their residue."""
     if not all(species.atom_names for species in topology.species):
         return structure
-    types = list(structure.types)  # which stay, for the massless sites
-    type_of_atom = np.empty_like(structure.type_of_atom)
-    for species in topology.species:
-        type_of_atom[species.atoms] = len(types) + np.arange(species.atoms.shape[1])
-        for name, own in zip(
-            species.atom_names, structure.type_of_atom[species.atoms[0]], strict=True
-        ):
-            types.append(FileAtomType(name, structure.types[own].element, species.name))
-    return replace(
-        structure, types=tuple(types), type_of_atom=type_of_atom, pairs={}, pair_style=None
-    )
+    return replace(_under_own_names(topology, structure), pairs={}, pair_style=None)
 
 
-def _under_own_names(topology: Topology, whole: Structure) -> tuple[tuple[FileAtomType, ...], Ints]:
-    """A type for each atom that has a name of its own, in a residue with its molecule's name."""
+def _under_own_names(topology: Topology, whole: Structure) -> Structure:
+    """A type for each atom that has a name of its own. The old ones stay, for massless sites."""
     types, type_of_atom = list(whole.types), whole.type_of_atom.copy()
     for species in topology.species:
         for name, atoms in zip(species.atom_names, species.atoms.T, strict=False):
             type_of_atom[atoms] = len(types)
             element = whole.types[whole.type_of_atom[atoms[0]]].element
             types.append(FileAtomType(name, element, species.name))
-    return tuple(types), type_of_atom
+    return replace(whole, types=tuple(types), type_of_atom=type_of_atom)
 
 
 def topology_pdb(topology: Topology, state: State, atoms: Ints | Sequence[int]) -> bytes:
     """Write a PDB file of these atoms, in this order, and their bonds, which a trajectory lacks."""
-    whole = with_own_names(topology, stand_upright(to_structure(topology, state, "topology")))
+    whole = _under_own_names(topology, stand_upright(to_structure(topology, state, "topology")))
     assert whole.molecules is not None
     chosen = np.asarray(atoms)
     place = np.full(whole.atoms, -1, dtype=np.int32)
     place[chosen] = np.arange(len(chosen))
     bonds = place[whole.linked("bonds")]
     kept = (bonds >= 0).all(axis=1)
-    types, type_of_atom = _under_own_names(topology, whole)
     part = replace(
         whole,
-        types=types,
-        type_of_atom=type_of_atom[chosen],
+        type_of_atom=whole.type_of_atom[chosen],
         positions=whole.written_positions[chosen],
         molecules=whole.molecules[chosen],
         links={"bonds": Links(whole.links["bonds"].types[kept], bonds[kept])} if kept.any() else {},

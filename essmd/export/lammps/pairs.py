@@ -1,18 +1,11 @@
-"""The forces between pairs of atoms, as LAMMPS's commands.
+"""Which of LAMMPS's pair styles, with which coefficients, acts between each two types of atom."""
 
-LAMMPS has one shift, one tail correction and one rule of exclusions for each pair style, where
-essmd has them for each pair. So pairs that differ in these get sub-styles of `hybrid/overlay`.
-"""
-
-from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations_with_replacement
-from math import comb, exp, log, pi
-from typing import NamedTuple
+from math import comb, log, pi
 
 import numpy as np
 
-from ...arrays import Floats
 from ...build.molecules.molecule_types import shares_by_bonds
 from ...deck import Deck
 from ...formats.lammps.writer import number_types
@@ -20,33 +13,15 @@ from ...formats.structure import Structure
 from ...model.cell import Cell
 from ...model.pair_forms import Born, PairForm
 from ...model.topology import Species, Topology
+from .styles import NO_MOLECULES, Exclusions, PairStyle, StyleTerm, style_commands
+from .tails import screened_tail, tail_alone
 from .text import Inexpressible, as_file_name, command
 
 _TABLE_ROWS = 5000
 _COULOMB_SPACINGS = 4.5  # the real-space cutoff, in mean distances between charges
-_NOWHERE = 0.001  # a cutoff that no pair is ever inside
 _NEGLIGIBLE_DECAY = 18.0  # in screening lengths
 _FEW_NEIGHBOURS = 2000
 _MOST_NEIGHBOURS = 100_000
-
-
-# The shares of the short-range and the Coulomb force that pairs 1, 2 and 3 bonds apart keep.
-_Rule = tuple[tuple[float, float], ...]
-_NO_MOLECULES: _Rule = ((1, 1),) * 3
-
-
-class _Style(NamedTuple):
-    """A pair style with its settings. Pairs that agree in all of them share it."""
-
-    name: str
-    arguments: tuple[object, ...]
-    excluded: _Rule
-    shift: bool = False
-    tail: bool = False
-    purpose: str = ""
-
-
-_Term = tuple[_Style, tuple[object, ...]]  # with one pair's coefficients
 
 
 class LammpsPairs:
@@ -109,30 +84,9 @@ class LammpsPairs:
 
     def commands(self) -> list[str]:
         """The pair styles, their coefficients and their exclusions."""
-        found = dict.fromkeys(style for terms in self._terms.values() for style, _ in terms)
-        # A hybrid keeps the last sub-style's flags as its own, and needs the tail's.
-        styles = sorted(found, key=lambda style: style.tail)
-        rules = {style.excluded for style in styles} or {_NO_MOLECULES}
-        # A sub-style can replace any weight but 0 and 1.
-        weights = _weights(min(rules)) if len(rules) == 1 else "lj/coul 0.5 0.5 0.5"
-        lines = [command("special_bonds", weights)]
-        if not styles:
-            reach = self.cell.spacing(self._topology.atoms)
-            return [*lines, command("pair_style", "zero", reach), command("pair_coeff", "* *")]
-
-        is_hybrid = len(styles) > 1 or not all(self._terms.values())
-        labels = _labels(styles) if is_hybrid else {styles[0]: ""}
-        words = [word for style in styles for word in (style.name, *style.arguments)]
-        lines.append(command("pair_style", "hybrid/overlay" * is_hybrid, *words))
-        for pair, terms in self._terms.items():
-            names = "-".join(self._topology.types[self._own_type(number)].name for number in pair)
-            rows = [(labels[style], *values) for style, values in terms] or [("none",)]
-            lines += [command("pair_coeff", *pair, *row, comment=names) for row in rows]
-        for style in styles:
-            which = f"pair {labels[style]}" * is_hybrid
-            special = _weights(style.excluded, "special ") * (len(rules) > 1)
-            flags = f"shift {_yes(style.shift)} tail {_yes(style.tail)}"
-            lines.append(command("pair_modify", which, special, flags, comment=style.purpose))
+        numbers = range(1, len(self._first_atoms) + 1)
+        names = {number: self._topology.types[self._own_type(number)].name for number in numbers}
+        lines = style_commands(self._terms, names, self.cell.spacing(self._topology.atoms))
         if self._has_coulomb and self.dielectric != 1:
             lines.append(command("dielectric", self.dielectric))
         return lines
@@ -155,7 +109,7 @@ class LammpsPairs:
             raise Inexpressible("a four-site water whose atoms are not in the order O, H, H")
         assert water.rigid
         types = self._type_of_atom[water.atoms[0, :2]].tolist()
-        return (*types, *water_link_types(structure, water), water.rigid.om)
+        return (*types, *_water_link_types(structure, water), water.rigid.om)
 
     def _choose_coulomb_cutoff(self) -> float:
         settings = self._deck.electrostatics
@@ -178,12 +132,12 @@ class LammpsPairs:
             cutoff = max(self.lj_cutoff, _COULOMB_SPACINGS * self.cell.spacing(charges))
         return float(f"{cutoff:.3g}")
 
-    def _terms_of(self, i: int, j: int) -> Iterator[_Term]:
+    def _terms_of(self, i: int, j: int) -> Iterator[StyleTerm]:
         """The styles that act between two of LAMMPS's types."""
         topology, atoms = self._topology, self._first_atoms[[i - 1, j - 1]]
         a, b = sorted(map(self._own_type, (i, j)))
         first, second = topology.molecule_of_atom[atoms, 0].tolist()
-        usual = min(self._excluded.values(), default=_NO_MOLECULES)
+        usual = min(self._excluded.values(), default=NO_MOLECULES)
         excluded = self._excluded.get(first, usual) if first == second else usual
         mean = np.zeros(2)  # the tail integrals that no style of this pair supplies
 
@@ -197,14 +151,14 @@ class LammpsPairs:
             yield self._other_form(form, f"PAIR_{i}_{j}", excluded)
             mean += np.array(form.tail_integrals) * form.shift
         if length := self._screening:
-            yield _Style("coul/debye", (1 / length, self._coulomb_cutoff), excluded), ()
+            yield PairStyle("coul/debye", (1 / length, self._coulomb_cutoff), excluded), ()
             strength = topology.coulomb_constant * self._mean_charges[[i - 1, j - 1]].prod()
-            mean += strength * _screened_tail(length, self._coulomb_cutoff)
+            mean += strength * screened_tail(length, self._coulomb_cutoff)
         elif self.has_ewald and not self._shares_style:
             name = "tip4p/long" if self._tip4p else "coul/long"
-            yield _Style(name, (*self._tip4p, self._coulomb_cutoff), excluded), ()
+            yield PairStyle(name, (*self._tip4p, self._coulomb_cutoff), excluded), ()
         if mean.any():
-            yield _tail_alone(float(mean[0]), float(mean[1]), usual)
+            yield tail_alone(float(mean[0]), float(mean[1]), usual)
 
     @property
     def _shares_style(self) -> bool:
@@ -219,29 +173,31 @@ class LammpsPairs:
         return False  # the tip4p style would drop the hydrogens' Lennard-Jones forces
 
     def _lennard_jones(
-        self, epsilon: float, sigma: float, cutoff: float, excluded: _Rule
-    ) -> Iterator[_Term]:
+        self, epsilon: float, sigma: float, cutoff: float, excluded: Exclusions
+    ) -> Iterator[StyleTerm]:
         assert self._lj
         shift, is_shared = self._lj.shift, self._shares_style
         coulomb = "/tip4p/long" if self._tip4p else "/coul/long"
         if self.has_dispersion:
             arguments = ("long", "long" if is_shared else "off", *self._tip4p, self.lj_cutoff)
-            yield _Style(f"lj/long{coulomb}", arguments, excluded), (epsilon, sigma or 1.0)
+            yield PairStyle(f"lj/long{coulomb}", arguments, excluded), (epsilon, sigma or 1.0)
             if shift and epsilon:
                 # With no decay, Born's exponential is a constant inside the cutoff.
-                step = _Style("born", (cutoff,), excluded, purpose="the shift, which lj/long lacks")
+                step = PairStyle(
+                    "born", (cutoff,), excluded, purpose="the shift, which lj/long lacks"
+                )
                 yield step, (-4 * epsilon * (sigma / cutoff) ** 12, 1e20, 0, 0, 0)
             return
         arguments = (self.lj_cutoff,)
         if is_shared:
             arguments = (*self._tip4p, self.lj_cutoff, self._coulomb_cutoff)
         tail = self._lj.tail and not shift
-        style = _Style("lj/cut" + coulomb * is_shared, arguments, excluded, shift, tail)
+        style = PairStyle("lj/cut" + coulomb * is_shared, arguments, excluded, shift, tail)
         yield style, (epsilon, sigma, cutoff) if epsilon else (0, 1)
 
-    def _other_form(self, form: PairForm, keyword: str, excluded: _Rule) -> _Term:
+    def _other_form(self, form: PairForm, keyword: str, excluded: Exclusions) -> StyleTerm:
         if isinstance(form, Born):
-            style = _Style("born", (self.cutoff,), excluded, form.shift, form.tail > form.shift)
+            style = PairStyle("born", (self.cutoff,), excluded, form.shift, form.tail > form.shift)
             return style, (form.a, form.rho, form.sigma, form.c, form.d, form.cutoff)
         # From near zero, since LAMMPS also looks up the excluded pairs.
         r = np.linspace(form.cutoff / _TABLE_ROWS, form.cutoff, _TABLE_ROWS)
@@ -249,11 +205,11 @@ class LammpsPairs:
         self.tables += f"\n{keyword}\nN {_TABLE_ROWS}\n\n" + "".join(
             f"{number} {x!r} {u!r} {f!r}\n" for number, (x, u, f) in enumerate(rows, start=1)
         )
-        style = _Style("table", ("spline", _TABLE_ROWS), excluded)
+        style = PairStyle("table", ("spline", _TABLE_ROWS), excluded)
         return style, (as_file_name(self._table_name), keyword)
 
 
-def water_link_types(structure: Structure, water: Species) -> tuple[int, int]:
+def _water_link_types(structure: Structure, water: Species) -> tuple[int, int]:
     """The data file's types of a rigid water's bonds and of its angle."""
     bond, angle = (
         int(links.types[(links.atoms == water.atoms[0, 0]).any(axis=1).argmax()])
@@ -262,7 +218,7 @@ def water_link_types(structure: Structure, water: Species) -> tuple[int, int]:
     return bond, angle
 
 
-def _exclusion_rules(deck: Deck, topology: Topology) -> dict[int, _Rule]:
+def _exclusion_rules(deck: Deck, topology: Topology) -> dict[int, Exclusions]:
     """The rule of each species of molecule, by its place."""
     molecules = [(at, one) for at, one in enumerate(topology.species) if one.atoms.shape[1] > 1]
     given, own = [at for at, one in molecules if one.count], {}
@@ -272,45 +228,5 @@ def _exclusion_rules(deck: Deck, topology: Topology) -> dict[int, _Rule]:
             own[at] = shares_by_bonds(table)
         elif (size := species.atoms.shape[1]) > 3 or len(species.excluded) < comb(size, 2):
             raise Inexpressible(f"the exclusions of {species.name}, which come from a topology")
-    for_water = ((0, 0), (0, 0), min(own.values(), default=_NO_MOLECULES)[2])  # it has no 1-4 pair
+    for_water = ((0, 0), (0, 0), min(own.values(), default=NO_MOLECULES)[2])  # it has no 1-4 pair
     return {at: own.get(at, for_water) for at in given}
-
-
-def _tail_alone(energy: float, virial: float, excluded: _Rule) -> _Term:
-    """A potential that acts on no pair, and whose tail correction has these integrals.
-
-    LAMMPS allows no tail on a shifted potential. Beyond a cutoff t, −c/r⁶ + d/r⁸ has the energy
-    2π (−c/3t³ + d/5t⁵) and the virial 2π (−2c/t³ + 8d/5t⁵), which fix c and d.
-    """
-    eighth = 2.5 * (virial - 6 * energy) / (2 * pi)
-    sixth = 3 * energy / (2 * pi) - 0.6 * eighth
-    purpose = "acts on no pair: it carries the mean energy and pressure from beyond the cutoffs"
-    style = _Style("born", (_NOWHERE,), excluded, tail=True, purpose=purpose)
-    return style, (0, 1, 0, -sixth * _NOWHERE**3, eighth * _NOWHERE**5)
-
-
-def _screened_tail(length: float, cutoff: float) -> Floats:
-    """2π ∫ u r² dr and 2π ∫ f r³ dr beyond the cutoff, for u = exp(−r/λ)/r."""
-    x = cutoff / length
-    return np.asarray(2 * pi * length**2 * exp(-x) * np.array([1 + x, 3 + 3 * x + x**2]))
-
-
-def _labels(styles: list[_Style]) -> dict[_Style, str]:
-    """A hybrid numbers the sub-styles of one name, if it has several."""
-    counts, seen = Counter(style.name for style in styles), Counter[str]()
-    labels = {}
-    for style in styles:
-        seen[style.name] += 1
-        labels[style] = style.name + f" {seen[style.name]}" * (counts[style.name] > 1)
-    return labels
-
-
-def _weights(rule: _Rule, prefix: str = "") -> str:
-    short, coulomb = (" ".join(f"{x:.15g}" for x in shares) for shares in zip(*rule, strict=True))
-    if short == coulomb:
-        return f"{prefix}lj/coul {short}"
-    return f"{prefix}lj {short} {prefix}coul {coulomb}"
-
-
-def _yes(flag: bool) -> str:
-    return "yes" if flag else "no"
