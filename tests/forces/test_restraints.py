@@ -10,7 +10,7 @@ import slits
 
 import essmd
 from essmd import Deck, InputError
-from essmd.build.bonded.restraints import select_atoms
+from essmd.build.selection import select_atoms
 from essmd.model import Cell
 
 START = np.array([[0.5, 1, 1], [9.5, 1, 2], [3, 4, 1], [4, 4, 9.0]])  # A lies across the edge

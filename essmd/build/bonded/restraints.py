@@ -7,11 +7,10 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...deck import Deck, NptStage, tables
-from ...deck.names import SELECTOR
-from ...deck.wording import either, show
-from ...model import CentreRestraint, PositionRestraint, Restraint, Species, State, Topology
+from ...model import CentreRestraint, PositionRestraint, Restraint, State, Topology
 from ...model.cell import Cell
 from ..findings import Findings
+from ..selection import select_atoms
 
 
 def add_restraints(deck: Deck, topology: Topology, state: State, findings: Findings) -> Topology:
@@ -41,40 +40,6 @@ def add_restraints(deck: Deck, topology: Topology, state: State, findings: Findi
     restraints = (*topology.restraints, *added)
     with_sites = topology.with_sites and replace(topology.with_sites, restraints=restraints)
     return replace(topology, restraints=restraints, with_sites=with_sites)
-
-
-def select_atoms(topology: Topology, selection: str) -> Ints:
-    """The atoms that any of a selection's words picks, in order. Raises ValueError with the fix."""
-    picked, by_name = [np.empty(0, dtype=np.int32)], {one.name: one for one in topology.species}
-    for word in selection.split():
-        match = SELECTOR.fullmatch(word)
-        assert match
-        if match["atoms"]:
-            picked.append(_numbers(match["atoms"], topology.atoms, "atoms"))
-            continue
-        if (species := by_name.get(match["species"])) is None:
-            raise ValueError(f"{show(match['species'])} is no species. Use {either(by_name)}.")
-        atoms = species.atoms
-        if match["molecules"]:
-            atoms = atoms[_numbers(match["molecules"], species.count, f"of {species.name}")]
-        picked.append(atoms[:, _columns(topology, species, match["site"])].ravel())
-    return np.unique(np.concatenate(picked))
-
-
-def _numbers(text: str, count: int, what: str) -> Ints:
-    first, _, last = text.partition("-")
-    if not int(first) <= int(last or first) <= count:
-        raise ValueError(f"has {text}, and there are {count:,} {what}. Count from 1, upwards.")
-    return np.arange(int(first) - 1, int(last or first), dtype=np.int32)
-
-
-def _columns(topology: Topology, species: Species, site: str | None) -> list[int] | slice:
-    if site is None:
-        return slice(None)
-    names = [atom["name"] for atom in topology.describe_molecule(species)]
-    if (wanted := species.name + site) not in names:
-        raise ValueError(f"{show(wanted)} is no site. Use {either(dict.fromkeys(names))}.")
-    return [column for column, name in enumerate(names) if name == wanted]
 
 
 def _restraint(

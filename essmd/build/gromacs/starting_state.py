@@ -11,7 +11,7 @@ from ...formats.read import format_by_name, read_structure
 from ...formats.structure import Structure
 from ...model.state import State
 from ..findings import Findings
-from ..matching.source import fit_to_cell
+from ..matching.box import fit_to_cell
 from .species import Blueprint
 from .whole_molecules import make_whole
 

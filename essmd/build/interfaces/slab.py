@@ -11,8 +11,8 @@ from ...forces.interfaces.slab import gap_for
 from ...forces.long_range.charges import Charges
 from ...model import Cell, Slab, Slit, SmoothWall, State, Topology
 from ...model.sheets import Sheets, find_sheets
-from ..bonded.restraints import select_atoms
 from ..findings import Findings
+from ..selection import select_atoms
 
 # Past a face, a spring holds an atom with up to 40 kcal/mol or 50 ε.
 _MARGIN, _STIFFNESS = {"real": 4.0, "lj": 1.0}, {"real": 2.5, "lj": 50.0}

@@ -3,26 +3,21 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ...arrays import Ints
 from ...deck import Deck
 from ...formats.elements import element_of_label
 from ...formats.read import read_structure
 from ...formats.structure import Structure
-from ...limits import LENGTHS, MAX_BOX_LENGTHS_AWAY
 from ...model.cell import Cell
-from ..cells import cell_of_deck, cell_of_file
-from ..findings import Findings, size_key
+from ..findings import Findings
 from ..importing.obstacles import find_obstacles
 from ..molecules.molecule_types import MoleculeType
 from ..molecules.water import identify_water, make_whole
 from .assignment import check_counts, match_species
+from .box import fit_to_cell
 from .massless import find_massless_sites, without_massless_sites
 from .molecules import claim_molecules, impossible_bond, join_molecules
 from .stale_names import follow_symbols
-
-_SHORTEST_SIDE, _LONGEST_SIDE = LENGTHS
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,31 +109,6 @@ def _match_to_deck(
     return Source(structure, cell, atoms_of, molecule_types)
 
 
-def fit_to_cell(
-    deck: Deck, structure: Structure, findings: Findings
-) -> tuple[Structure, Cell, Cell]:
-    """Check a file's units and cell. Returns it moved to the origin, its own cell and the run's."""
-    _check_units(deck, structure, findings)
-    _check_cell(deck, structure, findings)
-    findings.raise_problems()
-
-    structure = _move_to_origin(structure, findings)
-    given, of_file = cell_of_deck(deck), cell_of_file(structure)
-    own_cell, cell = of_file or given, given or of_file
-    assert own_cell and cell
-    _check_distance_from_cell(structure, [own_cell, cell], findings)
-    findings.raise_problems()
-
-    if not np.allclose(cell.matrix, own_cell.matrix, rtol=1e-12, atol=0):
-        findings.notes.append(
-            f"{size_key(deck)} = {cell} overrides {own_cell} from {structure.name}. "
-            "The atoms stay where they are."
-        )
-        if structure.images is not None:  # they count lengths of the old box
-            structure = replace(structure, positions=structure.written_positions, images=None)
-    return structure, own_cell, cell
-
-
 def _drop_massless_sites(
     deck: Deck, structure: Structure, cell: Cell, findings: Findings
 ) -> Structure:
@@ -154,16 +124,6 @@ def _drop_massless_sites(
             "three atoms, and a four-site model places its own."
         )
     return rest
-
-
-def _move_to_origin(structure: Structure, findings: Findings) -> Structure:
-    if not structure.origin.any():
-        return structure
-    corner = ", ".join(f"{x:.8g}" for x in structure.origin)
-    findings.notes.append(
-        f"The box of {structure.name} starts at {corner}. It moves to 0, 0, 0 with its atoms."
-    )
-    return replace(structure, positions=structure.positions - structure.origin, origin=np.zeros(3))
 
 
 def _settle_elements(deck: Deck, structure: Structure, cell: Cell) -> Structure:
@@ -209,45 +169,4 @@ def _note_unused_forces(deck: Deck, structure: Structure, findings: Findings) ->
         findings.warnings.append(
             f"{structure.name} gives pair coefficients, but they exert no force: the deck has no "
             "[lennard_jones]."
-        )
-
-
-def _check_units(deck: Deck, structure: Structure, findings: Findings) -> None:
-    if structure.units in (None, deck.units):
-        return
-    theirs = {"real": "real units (as GRO and ASE's momenta always are)", "lj": "lj units"}
-    findings.refuse(
-        "system.file",
-        f"{structure.name} is in {theirs.get(structure.units, f'{structure.units[:40]} units')}, "
-        f'but the deck has units = "{deck.units}". Change the deck\'s units, or give an extended '
-        f"XYZ file in them, marked Units={deck.units}.",
-    )
-
-
-def _check_cell(deck: Deck, structure: Structure, findings: Findings) -> None:
-    try:
-        cell = cell_of_file(structure)
-    except ValueError as problem:
-        raise deck.error("system.file", f"in {structure.name}, {problem}. Correct it.") from None
-    if cell is None:
-        if cell_of_deck(deck) is None:
-            findings.refuse(
-                "system.box", f"is missing, and {structure.name} has no box. Give its sides."
-            )
-    elif cell.widths.min() < _SHORTEST_SIDE or cell.lengths.max() > _LONGEST_SIDE:
-        findings.refuse(
-            "system.file",
-            f"the box of {structure.name} is {cell}. "
-            f"Give it sides from {_SHORTEST_SIDE:g} to {_LONGEST_SIDE:g}.",
-        )
-
-
-def _check_distance_from_cell(structure: Structure, cells: list[Cell], findings: Findings) -> None:
-    away = np.maximum.reduce([np.abs(cell.fractional(structure.positions)) for cell in cells])
-    too_far = (away > MAX_BOX_LENGTHS_AWAY).any(axis=1)
-    if too_far.any():
-        findings.refuse(
-            "system.file",
-            f"{structure.locate(int(too_far.argmax()))} of {structure.name} is over "
-            f"{MAX_BOX_LENGTHS_AWAY:,} box lengths away. Correct it, or wrap it into the box.",
         )
