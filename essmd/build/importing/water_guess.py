@@ -9,8 +9,8 @@ from ...formats.structure import Coefficients, Structure
 from ...model.cell import Cell
 from ..matching.massless import find_massless_sites, without_massless_sites
 from ..matching.molecule_kinds import find_molecule_kinds
+from ..matching.waters import ROUGH_FIT, WATER_RESIDUES, find_waters, identify_water, measure_shape
 from ..molecules.presets import WATER_MODELS
-from ..molecules.water import ROUGH_FIT, WATER_RESIDUES, find_waters, identify_water, measure_shape
 
 _NO_WATERS = np.empty((0, 3), dtype=np.int32)
 

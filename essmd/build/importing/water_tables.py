@@ -10,8 +10,8 @@ from ...deck.names import NAME
 from ...errors import InputError
 from ...formats.structure import Structure, distinct
 from ...model.cell import Cell
+from ..matching.waters import ROUGH_FIT, MeasuredShape, measure_shape
 from ..molecules.presets import WATER_KEYS, WATER_MODELS, WaterModel
-from ..molecules.water import ROUGH_FIT, MeasuredShape, measure_shape
 from .deck_text import DeckText
 from .unit_hints import unit_hint
 from .water_guess import FileWaters

@@ -11,8 +11,8 @@ from ...formats.lammps.script.commands.pair_styles import FourSites, SubStyle
 from ...formats.lammps.script.reader import LammpsSetup
 from ...model import Cell
 from ..importing.deck_text import DeckText
+from ..matching.waters import measure_shape
 from ..molecules.presets import WATER_KEYS, WATER_MODELS
-from ..molecules.water import measure_shape
 from .holding import Holding, Note, at_rest, links_of
 
 _SAME_SHAPE = 0.01  # Å

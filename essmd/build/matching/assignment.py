@@ -13,10 +13,10 @@ from ...model.cell import Cell
 from ..findings import Findings
 from ..molecules.molecule_types import MoleculeType
 from ..molecules.presets import WaterModel, water_model
-from ..molecules.water import find_waters, measure_shape
 from .loose_bonds import has_unknown_bond, refuse_loose_bonds
 from .molecules import group_molecules
 from .types import assign_types, describe_types, refuse_unassigned
+from .waters import find_waters, measure_shape
 
 
 def match_species(

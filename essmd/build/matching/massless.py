@@ -10,7 +10,7 @@ import numpy as np
 from ...formats.structure import Structure
 from ...model.cell import Cell
 from ...model.neighbours import close_pairs, lengths
-from ..molecules.water import LONGEST_OH_BOND, WATER_RESIDUES
+from .waters import LONGEST_OH_BOND, WATER_RESIDUES
 
 _LABEL = re.compile(r"(M|MW|OM|EP|EPW|LP)[0-9]*", re.IGNORECASE)
 _MOST_SUSPECTS = 64  # types, each of which costs a search

@@ -12,12 +12,12 @@ from ...model.cell import Cell
 from ..findings import Findings
 from ..importing.obstacles import find_obstacles
 from ..molecules.molecule_types import MoleculeType
-from ..molecules.water import identify_water, make_whole
 from .assignment import check_counts, match_species
 from .box import fit_to_cell
 from .massless import find_massless_sites, without_massless_sites
 from .molecules import claim_molecules, impossible_bond, join_molecules
 from .stale_names import follow_symbols
+from .waters import identify_water, make_whole
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,11 @@ import numpy as np
 from ...arrays import Floats
 from ...deck import Deck
 from ...model.cell import Cell
+from ...model.neighbours import lengths
+from ...model.topology import WaterGeometry
 from ..findings import Findings
 from ..matching.source import Source
 from ..molecules.species import SpeciesSpec
-from ..molecules.water import oriented_waters
 from ..pairs import ShortRange
 from .lattices import cut_crystal, nearest_crystals
 from .packing import Packer
@@ -94,3 +95,16 @@ def place_molecules(
         else placed[spec.name]
         for spec in new
     }
+
+
+def oriented_waters(oxygens: Floats, geometry: WaterGeometry, rng: np.random.Generator) -> Floats:
+    """(waters, 3, 3) positions of O, H and H, in uniformly random orientations."""
+    bisector = _normalised(rng.standard_normal(oxygens.shape))
+    across = _normalised(np.cross(bisector, rng.standard_normal(oxygens.shape)))
+    half_hh = geometry.hh / 2
+    midpoint = oxygens + geometry.height * bisector
+    return np.stack([oxygens, midpoint + half_hh * across, midpoint - half_hh * across], axis=1)
+
+
+def _normalised(vectors: Floats) -> Floats:
+    return vectors / lengths(vectors)[:, None]

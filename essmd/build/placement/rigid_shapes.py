@@ -33,6 +33,5 @@ def _vertices_without_angle(species: Species) -> set[int]:
     ends = np.ravel([bond.atoms for bond in species.terms("bond")])
     if not len(ends) or (len(ends) == 6 and ends.max() == 2):
         return set()
-    is_triangle = len(ends) == 6 and ends.max() == 2
-    vertices = np.flatnonzero((np.bincount(ends) > 1) & (not is_triangle))
+    vertices = np.flatnonzero(np.bincount(ends) > 1)
     return set(map(int, vertices)) - {angle.atoms[1] for angle in species.terms("angle")}

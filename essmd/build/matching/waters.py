@@ -1,4 +1,4 @@
-"""Waters: making them, and finding them among a file's atoms."""
+"""Finding the waters among a file's atoms, and measuring their shape."""
 
 from dataclasses import dataclass, replace
 from math import asin, degrees, sqrt
@@ -21,15 +21,6 @@ _WATERS_TO_JUDGE_BY = 1000
 LONGEST_OH_BOND = 1.25  # Å
 ROUGH_FIT = 0.025  # Å: what GRO's rounding can do to one distance, and a little more
 WATER_RESIDUES = ("SOL", "HOH", "WAT", "H2O", "TIP3", "TIP4", "TIP5", "SPC", "SPCE", "WATER")
-
-
-def oriented_waters(oxygens: Floats, geometry: WaterGeometry, rng: np.random.Generator) -> Floats:
-    """(waters, 3, 3) positions of O, H and H, in uniformly random orientations."""
-    bisector = _normalised(rng.standard_normal(oxygens.shape))
-    across = _normalised(np.cross(bisector, rng.standard_normal(oxygens.shape)))
-    half_hh = geometry.hh / 2
-    midpoint = oxygens + geometry.height * bisector
-    return np.stack([oxygens, midpoint + half_hh * across, midpoint - half_hh * across], axis=1)
 
 
 def find_waters(
@@ -204,7 +195,3 @@ def _sides(positions: Floats, waters: Ints, cell: Cell) -> Floats:
 
 def _model_sides(geometry: WaterGeometry) -> Floats:
     return np.array([geometry.oh, geometry.oh, geometry.hh])
-
-
-def _normalised(vectors: Floats) -> Floats:
-    return vectors / lengths(vectors)[:, None]
