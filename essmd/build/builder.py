@@ -33,7 +33,7 @@ from .interfaces.slab import add_slab
 from .matching.source import Source, load_source
 from .molecules.constraints import constrain_system
 from .molecules.dipoles import add_dipoles, dipole_sizes
-from .molecules.molecule_types import molecule_type_from_deck
+from .molecules.from_deck import molecule_type_from_deck
 from .molecules.sites import add_sites
 from .molecules.species import SpeciesSpec, listed_values, resolve_species
 from .pairs import ShortRange, resolve_pairs

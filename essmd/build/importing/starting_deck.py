@@ -24,7 +24,7 @@ from ..lammps.dipoles import write_dipole
 from ..lammps.names import formula
 from ..matching.molecule_kinds import MoleculeKind, describe_kind, find_molecule_kinds
 from ..matching.waters import measure_shape
-from ..molecules.molecule_types import site_labels
+from ..molecules.from_file import site_labels
 from .deck_text import DeckText
 from .obstacles import find_obstacles
 from .pair_cutoffs import odd_cutoffs, usual_cutoff, write_odd_cutoffs

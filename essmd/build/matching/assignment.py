@@ -11,7 +11,7 @@ from ...deck.tables import SpeciesTable
 from ...formats.structure import Structure
 from ...model.cell import Cell
 from ..findings import Findings
-from ..molecules.molecule_types import MoleculeType
+from ..molecules.molecule_type import MoleculeType
 from ..molecules.presets import WaterModel, water_model
 from .loose_bonds import has_unknown_bond, refuse_loose_bonds
 from .molecules import group_molecules

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...arrays import Ints
 from ...formats.structure import Structure
 from ..findings import Findings
-from ..molecules.molecule_types import MoleculeType
+from ..molecules.molecule_type import MoleculeType
 from .molecule_kinds import find_molecule_kinds
 from .types import ADD_WATER
 

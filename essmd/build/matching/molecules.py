@@ -10,7 +10,8 @@ from ...formats.structure import LINK_SIZES, Structure
 from ...model.cell import Cell
 from ...model.neighbours import lengths
 from ..findings import Findings
-from ..molecules.molecule_types import MoleculeType, molecule_type_from_file
+from ..molecules.from_file import molecule_type_from_file
+from ..molecules.molecule_type import MoleculeType
 from .molecule_kinds import find_molecule_kinds
 
 

@@ -11,7 +11,7 @@ from ...formats.structure import Structure
 from ...model.cell import Cell
 from ..findings import Findings
 from ..importing.obstacles import find_obstacles
-from ..molecules.molecule_types import MoleculeType
+from ..molecules.molecule_type import MoleculeType
 from .assignment import check_counts, match_species
 from .box import fit_to_cell
 from .massless import find_massless_sites, without_massless_sites
@@ -27,9 +27,7 @@ class Source:
     structure: Structure  # with whole molecules
     cell: Cell
     atoms_of: dict[str, Ints]  # for each species in the file, its (molecules, atoms in each)
-    molecule_types: Mapping[
-        str, MoleculeType
-    ]  # of the deck's own molecules, and of those from a file
+    molecule_types: Mapping[str, MoleculeType]  # whether the deck or a file defines them
     topology: "Source | None" = None  # which gives the parameters, in place of this file
 
 

@@ -9,7 +9,7 @@ from ...deck.names import NAME
 from ...deck.wording import first_few
 from ...formats.structure import FileAtomType, Structure
 from ..findings import Findings
-from ..molecules.molecule_types import MoleculeType
+from ..molecules.molecule_type import MoleculeType
 
 ADD_WATER = 'For water, add [species.water] with model = "spce".'
 _MOST_LABELS_LISTED = 8

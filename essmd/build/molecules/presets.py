@@ -7,7 +7,7 @@ from ...deck.tables import SpeciesTable
 from ...model.bonded import BondedTerm
 from ...model.topology import WaterGeometry
 from ...units import KILOJOULE_PER_MOL, REAL
-from .molecule_types import MoleculeType
+from .molecule_type import MoleculeType
 
 
 @dataclass(frozen=True)

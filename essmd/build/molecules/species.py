@@ -16,7 +16,7 @@ from ..findings import Findings
 from ..interfaces.filling import fill_liquids
 from ..matching.source import Source
 from ..parameters import SiteParameters, SiteSpec, all_equal, file_values, span
-from .molecule_types import MoleculeType
+from .molecule_type import MoleculeType
 from .presets import WaterModel, water_model
 from .salts import count_ions
 

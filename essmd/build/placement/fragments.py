@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Floats
 from ...forces.bonded.tables import SERIES, merged_series
 from ...model import BondedTerm, tabulate
-from ..molecules.molecule_types import MoleculeType
+from ..molecules.molecule_type import MoleculeType
 
 TURNS = np.linspace(0, 2 * np.pi, 24, endpoint=False)  # that a bond tries
 _LARGEST_SMALL_RING = 8  # atoms

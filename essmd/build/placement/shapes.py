@@ -16,7 +16,7 @@ from ...forces.term import Output, Want
 from ...kernels import Backend
 from ...model import AtomType, BondedTerm, LocalAtoms, Species, Topology, tabulate
 from ...units import LJ
-from ..molecules.molecule_types import MoleculeType
+from ..molecules.molecule_type import MoleculeType
 
 _STIFFNESS = 1000.0  # in kT, for a term that gives a length or an angle but no force
 _MOST_STARTS, _ATOMS_IN_ALL_STARTS = 6, 400

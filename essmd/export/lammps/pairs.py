@@ -6,7 +6,7 @@ from math import comb, log, pi
 
 import numpy as np
 
-from ...build.molecules.molecule_types import shares_by_bonds
+from ...build.molecules.from_deck import shares_by_bonds
 from ...deck import Deck
 from ...formats.lammps.writer import number_types
 from ...formats.structure import Structure
