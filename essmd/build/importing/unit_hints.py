@@ -36,3 +36,8 @@ def charge_hint(structure: Structure) -> str:
     return (
         "" if factor == 1 else f"in e, but the script has {style} units: multiply by {factor:.9g}"
     )
+
+
+def joined_hints(*comments: str) -> str:
+    """One comment, from those of these that are not empty."""
+    return "; ".join(filter(None, comments))
