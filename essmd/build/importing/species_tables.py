@@ -7,8 +7,8 @@ from ...deck.ion_models import JOUNG_CHEATHAM
 from ...deck.names import NAME
 from ...formats.structure import Structure
 from ...model.cell import Cell
+from ..lammps.atoms.names import formula
 from ..lammps.dipoles import write_dipole
-from ..lammps.names import formula
 from ..matching.molecule_kinds import MoleculeKind, describe_kind, find_molecule_kinds
 from ..matching.waters import measure_shape
 from ..molecules.from_file import site_labels

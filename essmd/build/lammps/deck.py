@@ -11,16 +11,16 @@ from ...formats.lammps.script.reader import LammpsSetup
 from ...formats.lammps.writer import format_lammps
 from ..importing.deck_text import DeckText
 from ..importing.mesh_trial import refine_mesh
-from .coulomb import find_coulomb, write_coulomb
+from .atoms.species import find_species, simple_constraints, write_constraints, write_species
+from .atoms.system import make_system
 from .dipoles import note_rotation
+from .forces.coulomb import find_coulomb, write_coulomb
+from .forces.pairs import ScriptPairs
+from .forces.restraints import selection, write_restraints
 from .interfaces import electrode_fix, electrode_groups, slab_axis, write_electrodes, write_walls
 from .observers import list_observers
-from .pairs import ScriptPairs
 from .refusals import acting_fixes, refuse_what_is_lacking
-from .restraints import selection, write_restraints
-from .species import find_species, simple_constraints, write_constraints, write_species
 from .stages import make_stages, write_stages
-from .system import make_system
 from .trial import try_deck
 
 _LARGEST_SEED = 2**31 - 1

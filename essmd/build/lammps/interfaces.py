@@ -13,11 +13,11 @@ from ...formats.lammps.script.commands.protocol import ScriptRun
 from ...formats.lammps.script.reader import LammpsSetup
 from ...formats.lammps.units import UNIT_STYLES
 from ..importing.deck_text import DeckText
-from .names import choose
+from .atoms.names import choose
 
 if TYPE_CHECKING:
-    from .holding import Note
-    from .species import ScriptSpecies
+    from .atoms.holding import Note
+    from .atoms.species import ScriptSpecies
 
 # What stands in for a wall that reflects.
 _SPRING = {"real": {"epsilon": 10.0, "cutoff": 2.0}, "lj": {"epsilon": 200.0, "cutoff": 0.5}}

@@ -13,9 +13,9 @@ from ...formats.lammps.script.commands.protocol import ScriptRun
 from ...formats.lammps.script.reader import LammpsSetup
 from ...formats.lammps.units import UNIT_STYLES
 from ..importing.deck_text import DeckText
-from .holding import Note
+from .atoms.holding import Note
+from .atoms.system import ScriptSystem
 from .interfaces import stage_voltages
-from .system import ScriptSystem
 
 _PRESSURE_STEPS = 5  # the stages that stand for a ramp of pressure
 _FEWEST_STEPS = {"nose-hoover": 10, "csvr": 1, "langevin": 1, "barostat": 50}  # in a time constant

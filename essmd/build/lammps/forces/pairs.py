@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ...formats.lammps.script.commands.pairs import PairForces, ShortTerm, TypePair, mixed_size
-from ...formats.lammps.script.reader import LammpsSetup
-from ...formats.structure import PairCoefficients, Structure
-from ...model.pair_forms import Born
-from ...units import UNITS
-from ..importing.deck_text import DeckText
-from .holding import Note
+from ....formats.lammps.script.commands.pairs import PairForces, ShortTerm, TypePair, mixed_size
+from ....formats.lammps.script.reader import LammpsSetup
+from ....formats.structure import PairCoefficients, Structure
+from ....model.pair_forms import Born
+from ....units import UNITS
+from ...importing.deck_text import DeckText
+from ..atoms.holding import Note
+from ..atoms.species import ScriptSpecies
+from ..atoms.system import ScriptSystem
 from .potentials import in_deck_units, tabulated
-from .species import ScriptSpecies
-from .system import ScriptSystem
 
 _MIXING = {"geometric": "geometric", "arithmetic": "lorentz-berthelot", "sixthpower": "sixth-power"}
 _NONE = PairCoefficients(0.0, 0.0)

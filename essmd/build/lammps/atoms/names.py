@@ -6,11 +6,11 @@ from collections.abc import Container, Iterable, Sequence
 
 import numpy as np
 
-from ...arrays import Ints
-from ...deck.names import NAME
-from ...formats.elements import SYMBOLS, element_of_label, guess_element
-from ...formats.lammps.script.reader import LammpsSetup
-from ...formats.structure import Structure
+from ....arrays import Ints
+from ....deck.names import NAME
+from ....formats.elements import SYMBOLS, element_of_label, guess_element
+from ....formats.lammps.script.reader import LammpsSetup
+from ....formats.structure import Structure
 
 _LONGEST = 24
 _FLEETING = ("Tc", "Pm", "Po", "At", "Rn", "Fr", "Ra", "Ac", "Pa")  # a bead may weigh as these do

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Ints
-from ...formats.lammps.script.reader import LammpsSetup
-from ...limits import MAX_TYPES
-from ..importing.deck_text import DeckText
-from ..matching.molecule_kinds import MoleculeKind, find_molecule_kinds
-from ..molecules.from_file import site_labels
-from .dipoles import write_dipole
+from ....arrays import Ints
+from ....formats.lammps.script.reader import LammpsSetup
+from ....limits import MAX_TYPES
+from ...importing.deck_text import DeckText
+from ...matching.molecule_kinds import MoleculeKind, find_molecule_kinds
+from ...molecules.from_file import site_labels
+from ..dipoles import write_dipole
 from .holding import Note, links_of
 from .names import choose, formula, name_species
 from .system import ScriptSystem

@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Ints
-from ...formats.lammps.script.reader import LammpsSetup
-from ...formats.lammps.units import to_real_units
-from ...formats.structure import Coefficients, FileAtomType, Links, Structure
-from ...limits import PARAMETERS
-from .dipoles import dipole_classes
+from ....arrays import Ints
+from ....formats.lammps.script.reader import LammpsSetup
+from ....formats.lammps.units import to_real_units
+from ....formats.structure import Coefficients, FileAtomType, Links, Structure
+from ....limits import PARAMETERS
+from ..dipoles import dipole_classes
+from ..interfaces import electrode_groups
 from .holding import Holding, Note, at_rest, find_holding, is_kept, links_of
-from .interfaces import electrode_groups
 from .names import name_types
 from .waters import ScriptWater, find_waters
 

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Ints
-from ...formats.lammps.script.atoms import Mask, ScriptAtoms
-from ...formats.lammps.script.command import Command
-from ...formats.lammps.script.commands.fixes import Fix
-from ...formats.lammps.script.reader import LammpsSetup
-from ...formats.structure import LINK_SIZES, Coefficients, Links
-from .interfaces import electrode_groups
-from .refusals import acting_fixes
+from ....arrays import Ints
+from ....formats.lammps.script.atoms import Mask, ScriptAtoms
+from ....formats.lammps.script.command import Command
+from ....formats.lammps.script.commands.fixes import Fix
+from ....formats.lammps.script.reader import LammpsSetup
+from ....formats.structure import LINK_SIZES, Coefficients, Links
+from ..interfaces import electrode_groups
+from ..refusals import acting_fixes
 
 _MASS_SLACK = 0.1  # by which LAMMPS matches the masses of fix shake
 _PLACE_OF_REST = {"zero": 0, "morse": 2, "fene": None, "cosine": None}  # else the second

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Ints
-from ...formats.elements import element_of_mass
-from ...formats.lammps.script.commands.pair_styles import FourSites, SubStyle
-from ...formats.lammps.script.reader import LammpsSetup
-from ...model import Cell
-from ..importing.deck_text import DeckText
-from ..matching.waters import measure_shape
-from ..molecules.presets import WATER_KEYS, WATER_MODELS
+from ....arrays import Ints
+from ....formats.elements import element_of_mass
+from ....formats.lammps.script.commands.pair_styles import FourSites, SubStyle
+from ....formats.lammps.script.reader import LammpsSetup
+from ....model import Cell
+from ...importing.deck_text import DeckText
+from ...matching.waters import measure_shape
+from ...molecules.presets import WATER_KEYS, WATER_MODELS
 from .holding import Holding, Note, at_rest, links_of
 
 _SAME_SHAPE = 0.01  # Å

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
-from ...errors import InputError
-from ...formats.lammps.script.commands.pair_styles import POTENTIALS
-from ...formats.lammps.script.commands.pairs import PairForces, ShortTerm
-from ...formats.lammps.units import UNIT_STYLES
-from ...formats.pair_table import read_pair_table
+from ....arrays import Floats
+from ....errors import InputError
+from ....formats.lammps.script.commands.pair_styles import POTENTIALS
+from ....formats.lammps.script.commands.pairs import PairForces, ShortTerm
+from ....formats.lammps.units import UNIT_STYLES
+from ....formats.pair_table import read_pair_table
 
 _ROWS = 800
 _HIGHEST = 1e5  # the energy at which a table starts, in the deck's unit

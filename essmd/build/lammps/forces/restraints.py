@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ...formats.lammps.script.atoms import Mask
-from ...formats.lammps.script.commands.fixes import Fix, Spring
-from ...formats.lammps.script.reader import LammpsSetup
-from ...formats.lammps.units import UNIT_STYLES
-from ..importing.deck_text import DeckText
-from .names import choose
-from .refusals import acting_fixes
-from .species import ScriptSpecies
-from .stages import ScriptStage
-from .system import ScriptSystem
+from ....formats.lammps.script.atoms import Mask
+from ....formats.lammps.script.commands.fixes import Fix, Spring
+from ....formats.lammps.script.reader import LammpsSetup
+from ....formats.lammps.units import UNIT_STYLES
+from ...importing.deck_text import DeckText
+from ..atoms.names import choose
+from ..atoms.species import ScriptSpecies
+from ..atoms.system import ScriptSystem
+from ..refusals import acting_fixes
+from ..stages import ScriptStage
 
 
 def write_restraints(

@@ -5,12 +5,12 @@ from math import exp
 
 import numpy as np
 
-from ...formats.lammps.script.commands.pairs import CoulombPart, PairForces, TypePair
-from ...formats.lammps.script.reader import LammpsSetup
-from ..importing.deck_text import DeckText
-from .holding import Note
-from .interfaces import electrode_groups, slab_axis
-from .system import ScriptSystem
+from ....formats.lammps.script.commands.pairs import CoulombPart, PairForces, TypePair
+from ....formats.lammps.script.reader import LammpsSetup
+from ...importing.deck_text import DeckText
+from ..atoms.holding import Note
+from ..atoms.system import ScriptSystem
+from ..interfaces import electrode_groups, slab_axis
 
 _TOLERANCE = 1e-5  # whatever LAMMPS's accuracy, so that the energy is its converged one
 
