@@ -23,11 +23,25 @@ def refuse_what_is_lacking(setup: LammpsSetup) -> None:
     """Raise one InputError with each thing that cannot be honoured, if there is any."""
     fixes = [*(fix for run in setup.runs for fix in run.fixes), *setup.fixes]
     problems = [one for fix in fixes for one in _of_fix(fix)]
+    problems += _of_variables(fixes)
     problems += _of_cell_relaxation(setup)
     problems += interface_problems(setup, acting_fixes(setup))
     problems += dipole_problems(setup)
     if problems:
         raise InputError("\n".join(list(dict.fromkeys(map(str, problems)))[:_MOST_LISTED]))
+
+
+def _of_variables(fixes: list[Fix]) -> Iterator[InputError]:
+    """A deck has one value for all its stages of each wall, spring and electrode's charge."""
+    firsts: dict[int, object] = {}
+    for fix in fixes:
+        charges = fix.electrodes if fix.electrodes and fix.electrodes.holds_charge else None
+        values = fix.walls, fix.spring, charges
+        if firsts.setdefault(id(fix.command), values) != values:
+            yield fix.command.lacking(
+                f"fix {fix.style} with a variable that changes between runs",
+                "Split the script there, and convert each part",
+            )
 
 
 def _of_cell_relaxation(setup: LammpsSetup) -> Iterator[InputError]:

@@ -43,6 +43,16 @@ def test_a_loop_of_like_runs_is_one_stage(convert):
     assert keys(deck, "steps") == [(30_000,)]
 
 
+def test_each_run_has_the_present_value_of_a_fix_s_variable(convert):
+    fixes = "fix 1 all nve\nfix 2 all langevin v_T 1 100 1\nfix 3 all efield 0 0 v_E\n"
+    loop = "variable i loop 2\nlabel a\nvariable T equal 100*$i\nvariable E equal $i/10\n"
+    deck = convert(f"{fixes}{loop}run 10\nnext i\njump SELF a").deck
+    assert keys(deck, "temperature", "final_temperature", "electric_field") == [
+        (100, None, (0, 0, 0.1)),
+        (200, None, (0, 0, 0.2)),
+    ]
+
+
 def test_intervals_are_those_of_thermo_and_of_the_dumps_of_all_atoms(convert):
     done = convert(
         f"{NVT}thermo 50\nrun 10\ngroup a type 1\ndump 1 a xyz 1 a\ndump 2 all atom 20 b\n"
@@ -101,6 +111,12 @@ def test_shake_holds_the_bonds_that_it_names(convert, scripts, rule, count):
         (f"fix f all addforce 1 0 0\n{NVT}run 1", 12, "fix addforce"),
         ("fix f all box/relax iso 1\nminimize 0 0 1 1", 12, "fix box/relax"),
         ("pair_style eam\npair_coeff * * Cu.eam", 12, "the pair style eam"),
+        ("pair_style gauss/cut 6\npair_coeff * * 1 3 0.5", 12, "the pair style gauss/cut"),
+        (
+            f"variable k equal 1\nfix 2 all spring/self v_k\n{NVT}run 1\nvariable k equal 2\nrun 1",
+            13,
+            "changes between runs",
+        ),
         ("pair_style lj/cut/coul/cut 6\npair_coeff * * 1 3", 12, "cuts the Coulomb force off"),
         ("pair_style lj/cut/coul/long 6\npair_coeff * * 1 3", 12, "needs a long-range sum"),
         ("pair_style buck 6\npair_coeff 1 1 1 1 1\npair_coeff 2 2 1 1 1", 12, "cannot be mixed"),

@@ -55,6 +55,13 @@ def test_each_run_has_its_own_voltages(convert):
     assert "the electrodes are at 0 V here" in done.said
 
 
+def test_a_voltage_follows_its_variable_through_a_loop(convert):
+    fix = "variable V equal v_i/2\nfix e low electrode/conp 0 1.8 couple top v_V symm on\n"
+    deck = convert(f"variable i loop 2\n{fix}label a\nrun 1\nnext i\njump SELF a", start=START).deck
+    assert deck.electrodes["top"].voltage == 0.5
+    assert [stage.voltage for stage in deck.stages] == [None, {"low": 0, "top": 1}]
+
+
 def test_a_ramp_of_voltage_and_each_version_s_keywords(convert):
     fix = "fix e low electrode/conp -1 eta 1.8 couple top v_up etypes on symm on etypes\n"
     lines = f"variable up equal ramp(2,4)\n{fix}run 1 start 0 stop 2\nrun 1 start 0 stop 2"

@@ -111,7 +111,7 @@ class _Interpreter:
         atoms, forces = self._system or self._snapshot(last)
         if not len(atoms):
             raise world.box.error("the box stays empty. Add create_atoms.")
-        fixes = () if self._protocol.has_dynamics else tuple(self._protocol.fixes.values())
+        fixes = () if self._protocol.has_dynamics else self._protocol.standing_fixes()
         return LammpsSetup(
             self._path,
             tuple(dict.fromkeys(world.flow.inputs)),

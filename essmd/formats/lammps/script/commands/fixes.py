@@ -133,6 +133,10 @@ def _with_effects(world: ScriptWorld, fix: Fix, values: Command) -> Fix:
     def number(at: int) -> float:
         return float(world.variables.number_at(values, at))
 
+    def temperatures(at: int) -> tuple[float, float]:
+        """LAMMPS ignores the last if the first is a variable."""
+        return number(at), number(at if values.word(at).startswith("v_") else at + 1)
+
     style = fix.style
     if dynamics := _DYNAMICS.fullmatch(style):
         start = 0
@@ -149,13 +153,13 @@ def _with_effects(world: ScriptWorld, fix: Fix, values: Command) -> Fix:
     if style in ("langevin", "temp/csld"):
         if "scale" in dict(values.options(4, _LANGEVIN)):
             fix = replace(fix, remark="every type of atom has the same friction.")
-        heat = HeatBath("langevin", number(0), values.number(1), values.number(2))
+        heat = HeatBath("langevin", *temperatures(0), values.number(2))
         return replace(fix, heat=heat, seed=values.integer(3))
     if style in _RESCALING:
         at = int(style == "temp/rescale")
         time = max(values.number(0), 10) * world.timestep if at else values.number(2)
         remark = f"{style} is replaced by csvr, which also has the right fluctuations."
-        heat = HeatBath("csvr", number(at), values.number(at + 1), time)
+        heat = HeatBath("csvr", *temperatures(at), time)
         return replace(fix, heat=heat, remark=remark * (style != "temp/csvr"))
     if style in ("shake", "rattle"):
         return replace(fix, shake=_shake_rule(world, values))

@@ -32,6 +32,7 @@ _NAME = re.compile(
     r"(?:/(?P<variant>cut|long|charmm|charmmfsw|gromacs|sf))?/?)?"
     r"(?:(?P<sites>coul|tip4p|dipole)/(?P<sum>long|msm|cut|debye|charmm|charmmfsh|gromacs|dsf|wolf|sf))?"
 )
+_LOOKALIKES = ("gauss/cut", "lj/sf")  # which fit that pattern, and are other potentials
 
 
 class FourSites(NamedTuple):
@@ -69,7 +70,7 @@ class SubStyle:
 def read_sub_style(command: Command) -> SubStyle:
     """Read a style's name and its values. One that essmd lacks is refused only if it is used."""
     style = SubStyle(plain_style(command.word(0)), command)
-    if not (parts := _NAME.fullmatch(style.name)):
+    if style.name in _LOOKALIKES or not (parts := _NAME.fullmatch(style.name)):
         style.is_known = False
         return style
     values, variant = command.after(1), parts["variant"]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from math import prod
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .fixes import Fix, only_observes, read_fix
 
 _VELOCITY_KEYWORDS = counts("dist sum mom rot temp bias loop rigid units")
 _MODIFY_KEYWORDS = counts("temp press energy virial respa dynamic/dof bodyforces colname:2 timer")
+_EFFECTS = attrgetter("command", "heat", "field", "spring", "walls", "electrodes")
 _NO_POSITIONS = ("local", "grid", "grid/vtk", "image", "movie")
 
 
@@ -59,10 +61,11 @@ class ProtocolSettings:
     def __init__(self, world: ScriptWorld) -> None:
         self._world = world
         self.runs: list[ScriptRun] = []
-        self.fixes: dict[str, Fix] = {}
         self.seed: int | None = None
         self.at_mean_volume = False
         self.changing_groups: set[str] = set()
+        self._fixes: dict[str, Fix] = {}
+        self._problems: dict[Command, InputError] = {}  # with a fix, from other commands
         self._draws: list[NewVelocities] = []
         self._dumps: dict[str, Dump] = {}
         self._intervals = {"thermo": 0, "restart": 0}
@@ -87,6 +90,15 @@ class ProtocolSettings:
         """Whether a run has advanced time."""
         return any(run.tolerances is None for run in self.runs)
 
+    def standing_fixes(self) -> tuple[Fix, ...]:
+        """The fixes as a run would have them now. LAMMPS looks up each v_NAME only as it runs."""
+        fixes = []
+        for fix in self._fixes.values():
+            if any(word.startswith("v_") for word in fix.command.args):
+                fix = read_fix(self._world, fix.command)
+            fixes.append(replace(fix, problem=fix.problem or self._problems.get(fix.command)))
+        return tuple(fixes)
+
     def read_run(self, command: Command) -> ScriptRun:
         """The run that a `run` or a `minimize` would be now."""
         world, tolerances, ramp = self._world, None, (0.0, 1.0)
@@ -106,7 +118,7 @@ class ProtocolSettings:
             command,
             steps * inner,
             world.timestep / inner,
-            tuple(replace(fix, atoms=atoms.group(fix.command, 1)) for fix in self.fixes.values()),
+            tuple(replace(fix, atoms=atoms.group(fix.command, 1)) for fix in self.standing_fixes()),
             tolerances,
             ramp,
             () if tolerances else tuple(self._draws),
@@ -137,23 +149,23 @@ class ProtocolSettings:
             return
         fix = read_fix(self._world, command)
         if command.args[1] in self.changing_groups:
-            fix = replace(fix, problem=command.lacking("a fix on a dynamic group"))
-        self.fixes[command.word(0)] = fix
+            self._problems[command] = command.lacking("a fix on a dynamic group")
+        self._fixes[command.word(0)] = fix
         self.seed = self.seed or fix.seed
 
     def _unfix(self, command: Command) -> None:
         name = command.word(0)
-        if not self.fixes.pop(name, None) and name not in self._observers:
+        if not self._fixes.pop(name, None) and name not in self._observers:
             raise command.error(f"there is no fix {excerpt(name)}. Correct the name.")
 
     def _modify_fix(self, command: Command) -> None:
-        if (fix := self.fixes.get(command.word(0))) is None:
+        if (fix := self._fixes.get(command.word(0))) is None:
             return
         try:
             options = dict(command.options(1, _MODIFY_KEYWORDS))
         except InputError:  # such as an electrode's Thomas–Fermi length
             problem = command.lacking(f"fix_modify {' '.join(command.args[1:])}")
-            self.fixes[command.word(0)] = replace(fix, problem=fix.problem or problem)
+            self._problems.setdefault(fix.command, problem)
             return
         if options.keys() & {"temp", "press"}:
             self._world.remark(
@@ -254,6 +266,5 @@ def _continues(last: ScriptRun, run: ScriptRun) -> bool:
         and not (run.tolerances or run.draws or any(one.start != one.stop for one in ramps))
         and not any(fix.electrodes and fix.electrodes.final for fix in run.fixes)
         and last.timestep == run.timestep
-        and [(f.command, f.heat, f.field) for f in last.fixes]
-        == [(f.command, f.heat, f.field) for f in run.fixes]
+        and list(map(_EFFECTS, last.fixes)) == list(map(_EFFECTS, run.fixes))
     )
