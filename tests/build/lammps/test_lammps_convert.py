@@ -46,7 +46,8 @@ def test_a_loop_of_like_runs_is_one_stage(convert):
 def test_each_run_has_the_present_value_of_a_fix_s_variable(convert):
     fixes = "fix 1 all nve\nfix 2 all langevin v_T 1 100 1\nfix 3 all efield 0 0 v_E\n"
     loop = "variable i loop 2\nlabel a\nvariable T equal 100*$i\nvariable E equal $i/10\n"
-    deck = convert(f"{fixes}{loop}run 10\nnext i\njump SELF a").deck
+    charged = f"pair_style lj/cut/coul/long 6\n{COULOMB}"
+    deck = convert(f"{charged}{fixes}{loop}run 10\nnext i\njump SELF a").deck
     assert keys(deck, "temperature", "final_temperature", "electric_field") == [
         (100, None, (0, 0, 0.1)),
         (200, None, (0, 0, 0.2)),
