@@ -35,6 +35,22 @@ def test_each_replica_has_the_empty_capacitance_that_its_piston_left(tmp_path):
     assert pooled.number("capacitance")[0] == pytest.approx(np.mean(each), rel=1e-5)
 
 
+def test_each_column_of_the_log_is_drawn_in_its_own_unit(tmp_path):
+    hold = {"restraint": {"hold": {"kind": "position", "atoms": "Ar", "k": 1}}}
+    run = decks.run(empty_capacitor(decks.nvt(4)) | hold, tmp_path / "slit")
+    figure = run.analyze("thermo", columns="charge.*,voltage.*,restraint.*,field_work").plot()
+    labels = [axes.get_ylabel() for axes in figure.axes]
+    assert labels == ["charge (e)", "voltage (ε/e)", "restraint (σ)", "field work (ε)"]
+
+    press = decks.nvt(4) | {"kind": "npt", "pressure": 1.0, "barostat_axes": "full"}
+    run = decks.run(
+        decks.salt(press, pairs=4, method="ewald", tolerance=0.01) | {"output": {"log_every": 1}},
+        tmp_path / "cell",
+    )
+    labels = [axes.get_ylabel() for axes in run.analyze("thermo", columns="cell.*").plot().axes]
+    assert labels == ["cell (σ)", "cell angle (°)"]
+
+
 def test_a_ramp_of_the_voltage_is_kept_whole_and_warned_of(tmp_path):
     run = decks.run(empty_capacitor(decks.nvt(20, final_voltage={"low": -3, "top": 3})), tmp_path)
     assert any("mixes its voltages" in text for text in run.analyze("potential").warnings)

@@ -13,7 +13,7 @@ from ...output.tables import Columns
 from ..estimators.estimates import Blocks, Estimate, pool, variance_of
 from ..options import Options
 from ..reading.recording import Recording
-from ..reporting_units import HEAT_CAPACITY, MOLAR_HEAT_CAPACITY
+from ..reporting_units import HEAT_CAPACITY, MOLAR_HEAT_CAPACITY, VOLTAGE
 from ..result import Axis, Curve, Result, Scalar
 
 _MEANS = ("kinetic", "potential", "total", "enthalpy", "pressure", "volume", "density")
@@ -43,7 +43,7 @@ def thermo(replicas: Sequence[Recording], options: Options) -> Result:
         for alike in zip(*map(_numbers, replicas), strict=False)
     ]
     curves = [
-        Curve(name, name.partition(".")[0], _unit(name, first), log[name])
+        Curve(name, _quantity(name), _unit(name, first), log[name])
         for name in _chosen(log, options.columns or _CURVES + ("density",) * _is_npt(first))
     ]
     note = f"heat_capacity is {_FORMULAS[first.stage.kind]}."
@@ -126,6 +126,11 @@ def _chosen(log: Columns, patterns: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(n for pattern in patterns for n in names if fnmatchcase(n, pattern)))
 
 
+def _quantity(column: str) -> str:
+    is_angle = column in ("cell.alpha", "cell.beta", "cell.gamma")
+    return "cell_angle" if is_angle else column.partition(".")[0]
+
+
 def _unit(column: str, recording: Recording) -> str:
     units = recording.units
     return {
@@ -134,4 +139,9 @@ def _unit(column: str, recording: Recording) -> str:
         "pressure": units.pressure_unit,
         "volume": f"{units.length_unit}³",
         "density": units.density_unit,
-    }.get(column.partition(".")[0], units.energy_unit)
+        "cell": units.length_unit,
+        "cell_angle": "°",
+        "restraint": units.length_unit,
+        "charge": "e",
+        "voltage": VOLTAGE[units.name].name,
+    }.get(_quantity(column), units.energy_unit)
