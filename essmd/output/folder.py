@@ -144,7 +144,6 @@ class RunFolder:
             wanted = set(names)
             self.remove(*(name for name in results if name in wanted))
             self.remove(*(partial_path(self / name).name for name in _BEGINNINGS))
-            self.remove(*(f"{name}.partial" for name in _REWRITTEN))  # as 0.1.0 named them
 
     def remove(self, *names: str) -> None:
         """Remove files that the caller knows to be a run's."""

@@ -29,9 +29,7 @@ def check_forces_path(path: Path) -> None:
 
 def write_forces(path: Path, forces: Floats, torques: Floats | None = None) -> None:
     """Write a row for each atom, in the deck's units and in full precision."""
-    header, rows = (
-        _HEADERS[torques is not None],
-        forces if torques is None else np.hstack([forces, torques]),
-    )
+    header = _HEADERS[torques is not None]
+    rows = forces if torques is None else np.hstack([forces, torques])
     with writing(path), path.open("w", encoding="ascii") as stream:
         np.savetxt(stream, rows, fmt=_NUMBER, delimiter=",", header=header, comments="")

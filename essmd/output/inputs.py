@@ -5,7 +5,6 @@ known from a user's file of the same name, and an edit shows.
 """
 
 import hashlib
-import logging
 import os
 import re
 import shutil
@@ -21,10 +20,9 @@ from ..deck.attachments import input_files, whole_topology, with_files
 from ..errors import InputError
 from ..formats.read import canonical_suffix
 from ..limits import MAX_DECK_BYTES
+from ..remarks import log_remarks
 from .files import fingerprint, opening, replacing, write_whole, writing
 from .folder import DECK, RunFolder, is_same_file
-
-_log = logging.getLogger("essmd")
 
 _HEADER = "# Written by essmd, with every default and override filled in."
 _CHECKSUM = re.compile(r"^# sha256 ([0-9a-f]{64}) (\S+)\n", re.M)
@@ -170,7 +168,7 @@ class StoredInputs:
         aside = next(path for path in paths if not os.path.lexists(path))
         with writing(aside):
             shutil.copyfile(self._folder / DECK, aside)
-        _log.warning(f"warning: {self._folder / DECK} had been edited. That is now {aside}.")
+        log_remarks([], [f"{self._folder / DECK} had been edited. That is now {aside}."])
 
 
 def _usual_name(deck: Deck, key: str) -> str:

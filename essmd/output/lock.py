@@ -2,15 +2,13 @@
 
 import errno
 import fcntl
-import logging
 import os
 import threading
 from contextlib import suppress
 from pathlib import Path
 
+from ..remarks import log_remarks
 from .files import writing
-
-_log = logging.getLogger("essmd")
 
 _NAME = ".essmd-lock"
 # A POSIX lock belongs to the whole process, and goes when any descriptor of its file is closed.
@@ -43,9 +41,8 @@ class FolderLock:
                     if error.errno in (errno.EAGAIN, errno.EACCES):
                         os.close(descriptor)
                         return False
-                    _log.warning(
-                        f"warning: {self._folder} cannot be locked, so keep other runs out of it."
-                    )
+                    warning = f"{self._folder} cannot be locked, so keep other runs out of it."
+                    log_remarks([], [warning])
                 with suppress(FileNotFoundError):  # its last holder may just have removed it
                     if os.path.samestat(os.fstat(descriptor), path.stat()):
                         self._taken = descriptor, identity

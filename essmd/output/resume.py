@@ -1,7 +1,6 @@
 """Finding where a folder's run left off, and making sure that it is the same run."""
 
 import json
-import logging
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -16,14 +15,13 @@ from ..deck import Deck, physics_changes
 from ..errors import InputError
 from ..formats import dcd
 from ..kernels import CPU_MAKER
+from ..remarks import log_remarks
 from .checkpoint import DamagedCheckpoint, load_checkpoint
 from .files import mark_of
 from .folder import CHECKPOINT, FINAL, GROWING, PREVIOUS_CHECKPOINT, SUMMARY, RunFolder
 from .inputs import StoredInputs
 from .stored_deck import stored_deck, with_stored_choices
 from .summary import read_summary
-
-_log = logging.getLogger("essmd")
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,7 @@ def find_resume_point(folder: RunFolder, deck: Deck) -> ResumePoint:
         saved = [stage["steps"] for stage in (*engine["earlier_stages"], engine["stage"])]
         _check_length(folder, deck, saved if summary.get("status") == "failed" else reached, saved)
         for problem in problems.values():
-            _log.warning(f"warning: {problem}. Using {name} instead.")
+            log_remarks([], [f"{problem}. Using {name} instead."])
         return ResumePoint(deck, checkpoint, rejected=tuple(problems))
     if problems:
         raise InputError(

@@ -120,7 +120,7 @@ def test_a_full_disk(here, room):
     if "OMP: Error" in full.stderr:
         pytest.skip("LLVM's OpenMP cannot start under so small a limit on files")
     assert full.returncode == 74 and "cannot be written" in full.stderr
-    assert not list((here / "salt.out").glob("*.partial"))
+    assert not list((here / "salt.out").glob("*partial*"))
     assert decks.command(here, "run", "salt.toml", "--resume").returncode == 0
     assert (summary_of(here / "salt.out")["resumed_from"] is not None) == (room == 60_000)
     decks.command(here, "run", "salt.toml", "-o", "whole")

@@ -146,13 +146,13 @@ def test_the_structure_file_may_go_but_not_change(tmp_path, liquid_salt):
 
 def test_a_torn_tail_is_trimmed(tmp_path, unbroken):
     run_for(130, simple(), tmp_path)
-    for name in ("energy.csv", "trajectory.xyz", "checkpoint.npz.partial"):
+    for name in ("energy.csv", "trajectory.xyz", ".essmd-partial.checkpoint.npz"):
         with (tmp_path / name).open("a") as stream:
             stream.write("nve,131,0.6")
     assert essmd.load(tmp_path).log["step"][-1] == 126
     decks.run(simple(), tmp_path, resume=True)
     assert decks.outputs(tmp_path) == unbroken
-    assert not list(tmp_path.glob("*.partial"))
+    assert not list(tmp_path.glob("*partial*"))
 
 
 def flip_a_bit(data):

@@ -1,6 +1,5 @@
 """Writing a run's frames, as extended XYZ, DCD or XTC."""
 
-import logging
 import os
 from collections.abc import Callable, Iterable
 from math import isclose
@@ -15,6 +14,7 @@ from ...export.psf import psf_pieces
 from ...formats import dcd, xtc
 from ...model import State
 from ...model.cell import transformed
+from ...remarks import log_remarks
 from ..files import GrowingFile, replacing, write_whole, writing
 from ..folder import (
     ATOM_TABLE,
@@ -29,8 +29,6 @@ from ..folder import (
 )
 from .formatter import FrameFormatter
 from .trajectory import CELL_COLUMNS
-
-_log = logging.getLogger("essmd")
 
 _XTC_SPACING = {"real": 0.01, "lj": 0.001}  # in Å, which is GROMACS's default, and in σ
 _PICOSECOND = {"real": 1e3, "lj": 1.0}  # readers show times in ps, so one τ is written as one
@@ -51,7 +49,7 @@ def chosen_atoms(engine: DeckEngine) -> Ints:
 def write_psf(engine: DeckEngine, folder: RunFolder) -> None:
     """Write the names, charges and bonds of the frames' atoms, for other programs."""
     if os.path.lexists(folder / PSF):
-        _log.info(f"note: {folder / PSF} is not a run's, so it is kept, and none is written.")
+        log_remarks([f"{folder / PSF} is not a run's, so it is kept, and none is written."])
         return
     with replacing(folder / PSF) as stream:
         stream.writelines(psf_pieces(engine.topology, chosen_atoms(engine)))
@@ -178,11 +176,12 @@ class BinaryWriter:
             same_timestep and stage.step == header.step_of(self._frames)
         ):
             self._evenly_spaced = False
-            _log.info(
-                f"note: DCD holds one time step and one interval, and the frame at step "
+            note = (
+                f"DCD holds one time step and one interval, and the frame at step "
                 f"{stage.step:,} does not keep to them. Other programs will mistime such frames: "
                 f"take the times from {FRAME_TABLE}, as essmd does."
             )
+            log_remarks([note])
 
     def _update_count(self, header: dcd.Header) -> None:
         for file in self._files.values():
