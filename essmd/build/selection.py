@@ -1,6 +1,7 @@
 """The atoms that a deck picks by a selection, such as "Na[2] water.O 1-12"."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Ints
 from ..deck.names import SELECTOR
@@ -24,6 +25,14 @@ def select_atoms(topology: Topology, selection: str) -> Ints:
             atoms = atoms[_numbers(match["molecules"], species.count, f"of {species.name}")]
         picked.append(atoms[:, _columns(topology, species, match["site"])].ravel())
     return np.unique(np.concatenate(picked))
+
+
+def as_ranges(atoms: NDArray[np.integer]) -> str:
+    """Indices as a selection writes them: in their order and counted from 1, as in "1-12 40"."""
+    firsts = atoms[np.diff(atoms, prepend=-2) != 1] + 1
+    lasts = atoms[np.diff(atoms, append=-2) != 1] + 1
+    spans = zip(firsts.tolist(), lasts.tolist(), strict=True)
+    return " ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
 
 
 def _numbers(text: str, count: int, what: str) -> Ints:

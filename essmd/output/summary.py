@@ -9,6 +9,7 @@ import numpy as np
 from .._version import VERSION
 from ..arrays import Floats, Ints
 from ..build.engine import DeckEngine
+from ..build.selection import as_ranges
 from ..dynamics.stage import Report
 from ..errors import InputError
 from ..model import Cell, Species, Topology
@@ -124,10 +125,7 @@ def _charges_differ(molecules: Floats) -> bool:
 
 def _atom_order(atoms: Ints) -> str:
     """A species' atoms, molecule by molecule, as ranges of places among its own rows of a frame."""
-    places = np.argsort(np.argsort(atoms.ravel())) + 1
-    ends = np.flatnonzero(np.diff(places, append=0) != 1)
-    spans = zip(places[np.append(0, ends[:-1] + 1)].tolist(), places[ends].tolist(), strict=True)
-    return " ".join(f"{first}-{last}" if last > first else str(first) for first, last in spans)
+    return as_ranges(np.argsort(np.argsort(atoms.ravel())))
 
 
 def summary_bytes(summary: Summary) -> bytes:

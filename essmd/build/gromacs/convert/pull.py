@@ -8,6 +8,7 @@ from ....arrays import Floats, Ints
 from ....formats.gromacs.mdp import RunParameters
 from ...bonded.restraints import gathered_centre
 from ...builder import Built
+from ...selection import as_ranges
 from ..mixing import NM
 from .coupling import Keys
 from .forces import quantity
@@ -60,8 +61,8 @@ def _restraint(mdp: RunParameters, prefix: str, groups: Groups, built: Built) ->
         raise mdp.error(prefix + "k", "must not be negative.")
     return {
         "kind": "distance" if geometry == "distance" else "coordinate",
-        "atoms": _ranges(atoms),
-        **({"origin": _ranges(origin)} if len(origin) else {}),
+        "atoms": as_ranges(atoms),
+        **({"origin": as_ranges(origin)} if len(origin) else {}),
         "axes": "".join(axis for axis, weight in zip("xyz", weights, strict=True) if weight),
         "k": quantity(k / 2, "kJ/mol/nm²"),
         key: quantity(value / NM, "nm"),
@@ -99,9 +100,3 @@ def _atoms(mdp: RunParameters, number: str, groups: Groups) -> Ints:
     if not has_mass[rows].any():
         raise mdp.error(key, "must name a group with a mass.")
     return np.unique((np.cumsum(has_mass, dtype=np.int32) - 1)[rows[has_mass[rows]]])
-
-
-def _ranges(atoms: Ints) -> str:
-    """As in "1-12 40", counted from 1."""
-    runs = np.split(atoms + 1, np.flatnonzero(np.diff(atoms) != 1) + 1)
-    return " ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

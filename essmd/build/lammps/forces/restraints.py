@@ -12,6 +12,7 @@ from ....formats.lammps.script.commands.fixes import Fix, Spring
 from ....formats.lammps.script.reader import LammpsSetup
 from ....formats.lammps.units import UNIT_STYLES
 from ...importing.deck_text import DeckText
+from ...selection import as_ranges
 from ..atoms.names import choose
 from ..atoms.species import ScriptSpecies
 from ..atoms.system import ScriptSystem
@@ -82,5 +83,4 @@ def selection(atoms: Mask, species: list[ScriptSpecies]) -> str:
         if left[one.atoms].all():
             left[one.atoms] = False
             words.append(one.name)
-    edges = np.flatnonzero(np.diff(left, prepend=False, append=False)).reshape(-1, 2).tolist()
-    return " ".join([*words, *(f"{a + 1}-{b}" if b > a + 1 else str(b) for a, b in edges)])
+    return " ".join([*words, as_ranges(np.flatnonzero(left))]).strip()
