@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...deck.rules.stages import FEWEST_BAROSTAT_STEPS, FEWEST_THERMOSTAT_STEPS
 from ...formats.lammps.script.atoms import Mask
 from ...formats.lammps.script.commands.fixes import Fix, HeatBath
 from ...formats.lammps.script.commands.protocol import ScriptRun
@@ -18,7 +19,7 @@ from .atoms.system import ScriptSystem
 from .interfaces import stage_voltages
 
 _PRESSURE_STEPS = 5  # the stages that stand for a ramp of pressure
-_FEWEST_STEPS = {"nose-hoover": 10, "csvr": 1, "langevin": 1, "barostat": 50}  # in a time constant
+_FEWEST_STEPS = FEWEST_THERMOSTAT_STEPS | {"barostat": FEWEST_BAROSTAT_STEPS}  # in a time constant
 _USUAL_FORCE = 1.0  # the deck's default for a minimisation
 _COLDEST = 1e-9
 

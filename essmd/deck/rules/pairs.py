@@ -11,7 +11,7 @@ from ..wording import show
 from .draft import Draft
 from .ions import ion_symbol, is_water
 
-_STEEPEST_BORN = 60  # σ/ρ, past which the exponential overflows single precision
+STEEPEST_BORN = 60  # σ/ρ, past which the exponential overflows single precision
 _TOSI_FUMI_CUTOFF = 10.0  # Å
 
 
@@ -89,8 +89,8 @@ def _check_born(pair: Draft[Pair]) -> None:
     is_buckingham = all(pair.lacks(key) and key not in pair.values for key in ("sigma", "d"))
     for key in ("a", "rho", "c") if is_buckingham else ("a", "rho", "c", "sigma", "d"):
         _require(pair, key, "Born needs a, rho, sigma, c and d; Buckingham, just a, rho and c.")
-    if (rho := pair.get("rho")) and (pair.get("sigma") or 0) > _STEEPEST_BORN * rho:
-        pair.refuse("rho", f"{rho:g} is under 1/{_STEEPEST_BORN} of sigma. Check their units.")
+    if (rho := pair.get("rho")) and (pair.get("sigma") or 0) > STEEPEST_BORN * rho:
+        pair.refuse("rho", f"{rho:g} is under 1/{STEEPEST_BORN} of sigma. Check their units.")
 
 
 def _require(pair: Draft[Pair], key: str, fix: str) -> None:

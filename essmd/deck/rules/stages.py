@@ -9,9 +9,9 @@ from .draft import Draft
 
 _DEFAULT_THERMOSTAT_STEPS = 100
 # Nosé–Hoover oscillates with its time constant, so the integrator must resolve it.
-_FEWEST_THERMOSTAT_STEPS = {"csvr": 1, "langevin": 1, "nose-hoover": 10}
+FEWEST_THERMOSTAT_STEPS = {"csvr": 1, "langevin": 1, "nose-hoover": 10}
 _DEFAULT_BAROSTAT_STEPS = 1000
-_FEWEST_BAROSTAT_STEPS = 50
+FEWEST_BAROSTAT_STEPS = 50
 _WATER_COMPRESSIBILITY = 4.6e-5  # 1/atm
 _LJ_LIQUID_COMPRESSIBILITY = 0.1  # σ³/ε
 
@@ -94,7 +94,7 @@ def _check_thermostat(stage: Draft[NvtStage]) -> None:
         f"Each {stage.get('kind')} stage needs its own, since stages inherit no keys.",
     )
     if thermostat := stage.get("thermostat"):
-        fewest = _FEWEST_THERMOSTAT_STEPS[thermostat]
+        fewest = FEWEST_THERMOSTAT_STEPS[thermostat]
         _fill_time(stage, "thermostat_time", thermostat, _DEFAULT_THERMOSTAT_STEPS, fewest)
 
 
@@ -106,7 +106,7 @@ def _check_barostat(stage: Draft[NptStage]) -> None:
         "compressibility", _WATER_COMPRESSIBILITY if is_real else _LJ_LIQUID_COMPRESSIBILITY
     )
     _fill_time(
-        stage, "barostat_time", "the barostat", _DEFAULT_BAROSTAT_STEPS, _FEWEST_BAROSTAT_STEPS
+        stage, "barostat_time", "the barostat", _DEFAULT_BAROSTAT_STEPS, FEWEST_BAROSTAT_STEPS
     )
 
 

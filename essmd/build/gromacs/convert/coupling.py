@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....deck.rules.stages import FEWEST_BAROSTAT_STEPS, FEWEST_THERMOSTAT_STEPS
 from ....formats.gromacs.mdp import RunParameters
 from .forces import quantity
 
@@ -64,9 +65,9 @@ def thermostat(
         notes.append(f'{mdp.describe(source)} is replaced by thermostat = "{ours}".')
     if len(free) > 1:
         notes.append(f"{mdp.describe('tc-grps')} is replaced by one thermostat for all atoms.")
-    time, least = min(times[i] for i in free), timestep
+    time, least = min(times[i] for i in free), FEWEST_THERMOSTAT_STEPS[ours] * timestep
     if ours == "nose-hoover":  # GROMACS gives the period of the oscillation
-        time, least = float(f"{time / (2 * pi):.4g}"), 10 * timestep
+        time = float(f"{time / (2 * pi):.4g}")
     if time < least:
         notes.append(f"{mdp.describe('tau-t')} is raised to what the time step can follow.")
     keys: Keys = {"thermostat": ours, "thermostat_time": quantity(max(time, least), "ps")}
@@ -143,11 +144,11 @@ def barostat(mdp: RunParameters, timestep: float, has_thermostat: bool, notes: l
         raise mdp.error("pcoupl", "would move the frozen atoms. Use a position restraint for them.")
     if kind != "C-rescale":
         notes.append(f"{mdp.describe('pcoupl')} is replaced by stochastic cell rescaling.")
-    if (time := mdp.number("tau-p", 5)) < 50 * timestep:
-        notes.append(f"{mdp.describe('tau-p')} is raised to 50 time steps.")
+    if (time := mdp.number("tau-p", 5)) < (least := FEWEST_BAROSTAT_STEPS * timestep):
+        notes.append(f"{mdp.describe('tau-p')} is raised to {FEWEST_BAROSTAT_STEPS} time steps.")
     return {
         "pressure": quantity(pressures[acting[0]], "bar"),
-        "barostat_time": quantity(max(time, 50 * timestep), "ps"),
+        "barostat_time": quantity(max(time, least), "ps"),
         "compressibility": quantity(softness[acting[0]], "1/bar"),
     } | ({} if axes == "isotropic" else {"barostat_axes": axes})
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ....deck.rules.pairs import STEEPEST_BORN
 from ....formats.lammps.script.commands.pairs import PairForces, ShortTerm, TypePair, mixed_size
 from ....formats.lammps.script.reader import LammpsSetup
 from ....formats.structure import PairCoefficients, Structure
@@ -21,7 +22,6 @@ from .potentials import in_deck_units, tabulated
 
 _MIXING = {"geometric": "geometric", "arithmetic": "lorentz-berthelot", "sixthpower": "sixth-power"}
 _NONE = PairCoefficients(0.0, 0.0)
-_STEEPEST_BORN = 60  # σ/ρ
 
 
 class ScriptPairs:
@@ -194,7 +194,7 @@ def _settings(term: ShortTerm) -> tuple[object, ...]:
 def _is_sound(term: ShortTerm) -> bool:
     """Whether a Born term has the wall that the deck's own form needs."""
     a, rho, sigma, c, d = term.values
-    if not (a > 1e-12 and rho > 1e-6 and 0 <= sigma <= _STEEPEST_BORN * rho):
+    if not (a > 1e-12 and rho > 1e-6 and 0 <= sigma <= STEEPEST_BORN * rho):
         return False
     return Born(term.cutoff, False, False, a, rho, sigma, c, d).inner < term.cutoff
 
