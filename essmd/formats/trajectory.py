@@ -35,7 +35,7 @@ class Frame:
     species: tuple[str, ...]  # each atom's species, by name
     elements: tuple[str, ...]
     dipoles: Floats | None = None  # (atoms, 3), if the run has point dipoles
-    spins: Floats | None = None  # their angular velocities, beside the velocities
+    angular_velocities: Floats | None = None  # theirs, if the frame has velocities
 
     @property
     def box(self) -> Floats:
@@ -124,7 +124,7 @@ def _parse_frame(comment: str, rows: list[str], name: str, header_line: int) -> 
             species=tuple(table["name"].tolist()),
             elements=tuple(table["species"].tolist()),
             dipoles=table.get("dipole"),
-            spins=table.get("omega"),
+            angular_velocities=table.get("omega"),
         )
     except (KeyError, ValueError):
         raise error(-1, _NOT_OURS) from None

@@ -174,6 +174,16 @@ def test_a_program_sees_the_atoms_rows_alone_and_leaves_the_spins_be():
     assert np.abs((sim.torques * sim.dipoles).sum(axis=1)).max() < 1e-10
 
 
+def test_a_frame_has_the_dipoles_and_the_angular_velocities_of_its_step(tmp_path):
+    output = {"trajectory_every": 2, "trajectory_velocities": True}
+    table = polar.stockmayer(nve(2, 0.002, temperature=1.0)) | {"output": output}
+    *_, frame = decks.run(table, tmp_path).frames()
+    sim = decks.simulation(table)
+    sim.step(2)
+    assert np.allclose(frame.dipoles, sim.dipoles, atol=1e-4)
+    assert np.allclose(frame.angular_velocities, sim.angular_velocities, atol=1e-4)
+
+
 def test_a_thin_gas_of_rotors_has_debyes_permittivity_and_langevins_times(tmp_path):
     """With strong friction 1/γ, directions diffuse at D = kTγ/I, so that τ_l = 1/(l (l + 1) D)."""
     stage = decks.nvt(1000, 0.03, thermostat="langevin", thermostat_time=0.04, trajectory_every=4)
