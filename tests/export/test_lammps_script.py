@@ -68,7 +68,8 @@ def test_each_pair_has_its_cutoff_and_the_medium_its_permittivity(export, tmp_pa
         "big": BEAD | {"count": 2, "sigma": 2, "charge": -10},
     }
     medium = {"bjerrum_length": 2}
-    script, _ = export(reduced(species, lennard_jones={"cutoff": "wca"}, electrostatics=medium))
+    script, said = export(reduced(species, lennard_jones={"cutoff": "wca"}, electrostatics=medium))
+    assert "no random batches" in said  # which the default method takes
     wca = 2 ** (1 / 6) * np.array([1, 1.5, 2])
     cutoffs = re.findall(r"pair_coeff \d \d \S+ \S+ (\S+)", script)
     np.testing.assert_allclose(np.array(cutoffs, dtype=float), wca)

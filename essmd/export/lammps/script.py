@@ -141,7 +141,8 @@ def _check_cell(deck: Deck, pairs: LammpsPairs, is_turned: bool) -> None:
 def _notes_on_forces(deck: Deck, topology: Topology) -> list[str]:
     notes = []
     sums = [table for table in (deck.electrostatics, deck.lennard_jones) if table]
-    if any(table.method == "rbe" or table.core_cutoff for table in sums):
+    may_choose_batches = deck.electrostatics.method == "auto" and topology.coulomb_constant
+    if may_choose_batches or any(table.method == "rbe" or table.core_cutoff for table in sums):
         notes.append("LAMMPS has no random batches, so it sums everything, and needs no bath.")
     if topology.slit and topology.pair_table and topology.pair_table.tail:
         notes.append("LAMMPS's tail correction is over the whole box, and not over the slit.")

@@ -39,7 +39,7 @@ def make_system(setup: LammpsSetup, name: str, note: Note) -> ScriptSystem:
     atoms, holding = setup.atoms, find_holding(setup, note)
     classes = _classes(setup, holding)
     found = find_waters(setup, holding, classes, note)
-    waters = {f"water{number or ''}": one for number, one in zip((0, *range(2, 99)), found)}  # noqa: B905
+    waters = {f"water{n}" if n > 1 else "water": one for n, one in enumerate(found, start=1)}
     water_of = np.zeros(len(atoms), dtype=np.int32)
     for number, water in enumerate(found, start=1):
         water_of[water.atoms] = number
