@@ -60,7 +60,7 @@ class BarostatSettings:
     pressure: float
     time: float
     compressibility: float
-    axes: str = "isotropic"  # or "semi-isotropic", "anisotropic", "full", or those that move
+    axes: str = "isotropic"  # as a deck's barostat_axes
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,13 @@ def gradient(table):
 
 @pytest.mark.parametrize(
     ("axes", "pattern"),
-    [("isotropic", "aaa"), ("semi-isotropic", "aab"), ("anisotropic", "abc"), ("xz", "a1b")],
+    [
+        ("isotropic", "aaa"),
+        ("semi-isotropic", "aab"),
+        ("lateral", "aa1"),
+        ("anisotropic", "abc"),
+        ("xz", "a1b"),
+    ],
 )
 def test_only_the_chosen_axes_move(axes, pattern):
     found = gradient(cells.salt(decks.MINIMIZE, npt(40, axes), cell=GENERAL))

@@ -146,7 +146,7 @@ class NvtStage(DynamicStage):
 
 
 BarostatAxes = Literal[
-    "isotropic", "semi-isotropic", "anisotropic", "full", "x", "y", "z", "xy", "xz", "yz"
+    "isotropic", "semi-isotropic", "lateral", "anisotropic", "full", "x", "y", "z", "xy", "xz", "yz"
 ]
 
 
@@ -158,8 +158,8 @@ class NptStage(NvtStage):
         "Held by stochastic cell rescaling"
     )
     barostat_axes: Annotated[BarostatAxes, Choice(BarostatAxes, {"xyz": "anisotropic"})] = Key(
-        "How the cell may change: as a whole, with x and y together, along each axis alone, in its "
-        "angles too, or only along the axes named",
+        "How the cell may change: as a whole, with x and y together and z alone or held, along "
+        "each axis alone, in its angles too, or only along the axes named",
         "isotropic",
     )
     barostat_time: _TimeConstant = Key(

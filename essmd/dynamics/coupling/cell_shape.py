@@ -16,8 +16,8 @@ def allowed_part(axes: str, tensor: Floats) -> Floats:
     if axes == "full":
         return (tensor + tensor.T) / 2
     x, y, z = tensor.diagonal()
-    if axes == "semi-isotropic":
-        return np.diag([(x + y) / 2, (x + y) / 2, z])
+    if axes in ("semi-isotropic", "lateral"):
+        return np.diag([(x + y) / 2, (x + y) / 2, 0.0 if axes == "lateral" else z])
     is_free = [axes == "anisotropic" or axis in axes for axis in "xyz"]
     return np.diag(np.where(is_free, [x, y, z], 0.0))
 

@@ -11,6 +11,7 @@ _SPRING = 2000  # kcal/mol/Å²: holds a water's shape while minimising, and let
 _BAROSTATS: dict[str, Sequence[str]] = {
     "isotropic": ["iso"],
     "semi-isotropic": "xyz",
+    "lateral": "xy",
     "anisotropic": ["aniso"],
     "full": ["tri"],
 }
@@ -123,7 +124,7 @@ class LammpsStages:
         self._differs(stage, "stochastic cell rescaling", "Nosé–Hoover's fix npt is used")
         target, axes = (stage.pressure, stage.pressure, stage.barostat_time), stage.barostat_axes
         words = tuple(x for keyword in _BAROSTATS.get(axes, axes) for x in (keyword, *target))
-        return (*words, "couple xy") if axes == "semi-isotropic" else words
+        return (*words, "couple xy") if axes in ("semi-isotropic", "lateral") else words
 
     def _differs(self, stage: Stage, lacking: str, instead: str) -> None:
         self.notes.append(f"Stage {stage.name}: LAMMPS has no {lacking}, so {instead}.")

@@ -44,6 +44,15 @@ def test_a_stage_for_each_mdp(convert, zoo):
 
 
 @pytest.mark.parametrize(
+    ("softness", "axes"), [("4e-5 4e-5", "semi-isotropic"), ("4e-5 0", "lateral"), ("0 4e-5", "z")]
+)
+def test_a_semiisotropic_barostat_holds_what_has_no_compressibility(convert, softness, axes):
+    barostat = "pcoupl = C-rescale\npcoupltype = semiisotropic\nref-p = 1 1\n"
+    (stage,) = convert(md=f"{NVT}{barostat}compressibility = {softness}\n").deck.stages
+    assert stage.barostat_axes == axes
+
+
+@pytest.mark.parametrize(
     ("kind", "legs"),
     [
         ("single", [(4, 1, 400), (8, 400, 300), (8, 300, None)]),

@@ -169,8 +169,8 @@ def test_a_near_equal_has_a_comment_and_a_note(convert, scripts):
 def test_a_cell_s_relaxation_is_left_to_the_barostat_after_it(convert):
     npt = "fix 1 all npt temp 9 9 100 x 1 1 1000 y 1 1 1000 couple xy\nrun 1"
     done = convert(f"fix f all box/relax iso 1\nminimize 0 0 1 1\nunfix f\n{npt}")
-    assert keys(done.deck, "kind", "barostat_axes") == [("minimize", None), ("npt", "xy")]
-    assert "keeps the cell" in done.said and "x and y each move alone" in done.said
+    assert keys(done.deck, "kind", "barostat_axes") == [("minimize", None), ("npt", "lateral")]
+    assert "keeps the cell" in done.said and "move alone" not in done.said
 
 
 def test_a_molecule_with_masses_is_placed_and_turned(convert, scripts):

@@ -133,7 +133,7 @@ def barostat(mdp: RunParameters, timestep: float, has_thermostat: bool, notes: l
         raise mdp.error("pcoupl", "needs a ref-p and a compressibility. Give both.")
     if not any(softness):
         return {}
-    axes, acting = _barostat_axes(mdp, shape, softness, notes)
+    axes, acting = _barostat_axes(mdp, shape, softness)
     if len(pressures) <= max(acting) or len({pressures[at] for at in acting if at < 3}) != 1:
         raise mdp.error("ref-p", "needs one pressure for every axis that moves. Make them equal.")
     if any(pressures[at] for at in acting if at >= 3):
@@ -154,7 +154,7 @@ def barostat(mdp: RunParameters, timestep: float, has_thermostat: bool, notes: l
 
 
 def _barostat_axes(
-    mdp: RunParameters, shape: str, softness: Sequence[float], notes: list[str]
+    mdp: RunParameters, shape: str, softness: Sequence[float]
 ) -> tuple[str, list[int]]:
     """The deck's `barostat_axes`, and the places in `ref-p` that count. An axis of no
     compressibility stays as it is."""
@@ -170,7 +170,7 @@ def _barostat_axes(
     if moving == "xyz":
         return "semi-isotropic" if shape == "semiisotropic" else shape, acting
     if moving == "xy" and shape == "semiisotropic":
-        notes.append(f"{mdp.describe('pcoupltype')}: with z held, x and y each move alone.")
+        return "lateral", acting
     if not moving.islower() and len(acting) < len(parts):
         raise mdp.error("compressibility", "lets only part of the shape change. Free all six.")
     return moving if moving.islower() else "full", acting

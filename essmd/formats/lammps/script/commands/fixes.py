@@ -39,7 +39,7 @@ class HeatBath(NamedTuple):
 
 
 class Piston(NamedTuple):
-    """A barostat. `axes` is "isotropic", "semi-isotropic", "anisotropic", "full", or as "xy"."""
+    """A barostat. `axes` is a deck's `barostat_axes`, or else says what essmd lacks."""
 
     axes: str
     start: float
@@ -211,6 +211,8 @@ def _coupled(fix: Fix, values: Command, start: int) -> Fix:
         axes = "isotropic"
     elif axes == "xyz" and couple in ("none", "xy"):
         axes = "anisotropic" if couple == "none" else "semi-isotropic"
+    elif couple == axes == "xy":
+        axes = "lateral"
     elif couple == axes:
         fix = replace(
             fix, remark=f"with the third axis held, {' and '.join(axes)} each move alone."
