@@ -121,3 +121,10 @@ def test_a_close_contact_that_does_no_harm_does_not_count(tmp_path):
 def test_a_perfect_crystal_at_rest_is_ok(method, box, tmp_path):
     table = decks.salt(decks.nve(1000, 0.004), pairs=32, method=method)
     assert not warnings_of(table | {"system": {"box": box, "lattice": "rocksalt"}}, tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_a_long_step_is_flagged_in_a_short_stage_whatever_its_luck(tmp_path, seed):
+    table = decks.argon(decks.nvt(500, 0.02), count=500) | {"lennard_jones": {"cutoff": "wca"}}
+    said = warnings_of(table | {"seed": seed, "system": {"density": 0.8}}, tmp_path)
+    assert "the time step is too long for these forces" in said

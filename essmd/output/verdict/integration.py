@@ -1,6 +1,6 @@
 """Checks that a stage's steps, batches and bath followed the equations of motion."""
 
-from math import inf, sqrt
+from math import exp, inf, sqrt
 
 from ...deck import Deck, DynamicStage
 from ...dynamics.stage import Report
@@ -86,11 +86,12 @@ def _kicks(stage: DynamicStage, report: Report) -> Checks:
         return
     kick, limit = report["kick_energy"], _KICK_ENERGY[report["fastest_motion"]]
     is_heating = report["heating_per_step"] > _BATCH_HEATING and _heat(report, _HIDDEN_DRIFT) > 1
-    doubt = 0 if is_heating else 2 * (report["kick_energy_error"] or kick)
+    # One hard collision swells the error along with the mean, so the doubt is a factor.
+    doubt = 0 if is_heating or not kick else 2 * (report["kick_energy_error"] or inf) / kick
     # It goes as the step squared, and a third of the limit is comfortable.
     shorter = stage.timestep * sqrt(limit / 3 / max(kick, limit))
     yield (
-        (kick - doubt) / limit,
+        kick * exp(-doubt) / limit,
         f"the time step is too long for these forces: half a step gives a struck atom {kick:.2g} "
         f"kT, and the limit is {limit:g}. Lower stage.{stage.name}.timestep to {shorter:.1g}.",
     )
