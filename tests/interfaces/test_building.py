@@ -69,6 +69,25 @@ def test_salt_water_fills_the_slit_and_starts_again_from_its_file(tmp_path):
     assert (again.pair_table.epsilon == system.topology.pair_table.epsilon).all()
 
 
+@pytest.mark.parametrize("low", [4, 34])
+def test_a_slit_to_one_side_of_the_box_holds_the_liquid_and_grows_outwards(low):
+    planes = [["*", "*", low], ["*", "*", low + 14]]
+    system = built(interface((12.3, 12.78, 60), positions=planes, layers=2))
+    heights, is_fixed = system.state.positions[:, 2] - low, system.topology.is_fixed
+    assert np.unique(heights[is_fixed].round(6)) == pytest.approx([-3.35, 0, 14, 17.35])
+    assert heights[~is_fixed].min() > 0 and heights[~is_fixed].max() < 14
+
+
+def test_two_close_planes_are_one_wall():
+    system = built(interface(positions=[["*", "*", 2], ["*", "*", 5.4]]))
+    assert system.state.positions[~system.topology.is_fixed, 2].min() > 6
+
+
+def test_a_plane_outside_the_box_is_named():
+    with pytest.raises(essmd.InputError, match=r"species\.wall\.positions: has a plane at z = 38"):
+        built(interface(positions=[["*", "*", 8], ["*", "*", 38]]))
+
+
 def test_a_liquid_keeps_its_formula():
     table = decks.salt() | {"liquid": {"melt": {"species": "cation anion anion", "density": 0.3}}}
     table["species"] = {

@@ -14,7 +14,7 @@ from ...units import UNITS
 from ..findings import Findings
 from ..matching.source import Source
 from ..placement.layouts import region_of
-from .surfaces import Surface, plane_of
+from .surfaces import Surface, fixed_planes, inside_walls, walls_across
 
 if TYPE_CHECKING:
     from ..molecules.species import SpeciesSpec
@@ -96,19 +96,16 @@ def _between_walls(deck: Deck, name: str) -> _Spans:
     """A liquid's bulk density holds up to about half a diameter from a wall's atoms."""
     assert deck.system.box
     axis = "xyz".find(deck.electrostatics.slab) % 3  # z, unless the deck names another
-    planes: list[tuple[float, float]] = []  # each one's height and diameter
-    for one in deck.species.values():
-        for point in one.positions or ():
-            if one.fixed and point.count(EVERYWHERE) == 2:
-                axis, height = plane_of(point)
-                planes.append((height, one.sigma or 0.0))
-    side = deck.system.box[axis]
-    for wall in deck.walls.values():
-        face = side * (wall.side == "upper")
-        diameter = 2 * wall.cutoff if wall.form == "harmonic" else wall.sigma or 0.0
-        planes.append((face if wall.position is None else wall.position, diameter))
-    low = max((z + size / 2 for z, size in planes if z <= side / 2), default=0.0)
-    high = min((z - size / 2 for z, size in planes if z > side / 2), default=side)
+    for species, axis, height in fixed_planes(deck):
+        if not 0 <= height <= deck.system.box[axis]:
+            raise deck.error(
+                f"species.{species}.positions",
+                f"has a plane at {'xyz'[axis]} = {height:g}, but the box runs from 0 to "
+                f"{deck.system.box[axis]:g}. Move the plane, or lengthen system.box.",
+            )
+    side, walls, inside = deck.system.box[axis], walls_across(deck, axis), inside_walls(deck, axis)
+    low = max((z + size / 2 for z, size in walls if z <= inside), default=0.0)
+    high = min((z - size / 2 for z, size in walls if z > inside), default=side)
     if not 0 <= low < high <= side:
         raise deck.error(f"liquid.{name}", "has no room between the walls. Give it a region.")
     return tuple((low, high) if n == axis else EVERYWHERE for n in range(3))
