@@ -63,3 +63,29 @@ def test_the_reports_g_of_r_is_against_the_slits_density(tmp_path):
     run = decks.run(empty_capacitor(decks.nvt(0)), tmp_path)
     (line,) = (one for one in charts.structure(ReportedRun(tmp_path)).lines if one.label == "Ar-Ar")
     assert line.y.any() and line.y == pytest.approx(run.analyze("rdf", bins=100)["Ar-Ar"])
+
+
+def test_neither_walls_nor_solvent_flatten_a_plot_of_the_liquid(tmp_path):
+    table = slits.slit(decks.nvt(8), pairs=1, tolerance=1e-2) | {"output": {"trajectory_every": 1}}
+    table["species"]["Ar"] = decks.ION | {"count": 20, "charge": 0, "region": ["*", "*", [3, 7]]}
+    run = decks.run(table, tmp_path)
+    found = run.analyze("profile")
+    solvent, ions = found.plot().axes
+    assert found["Ar"].max() < solvent.get_ylim()[1] < 1.1 * found["Ar"].max() < found["low"].max()
+    assert [line.get_label() for line in ions.lines] == ["cation", "anion"]
+    reported = ReportedRun(tmp_path)
+    for chart in charts.structure, charts.displacement:
+        named = {name for line in chart(reported).lines for name in line.label.split("-")}
+        assert named == {"cation", "anion", "Ar"}
+
+
+def test_the_rise_of_the_charge_is_not_taken_for_its_fluctuation(tmp_path):
+    """Two ions, in a thick solvent, drift towards the electrodes from when the voltage comes on."""
+    stage = decks.nvt(100, 0.02, 0.001, thermostat="langevin", thermostat_time=0.1)
+    off = stage | {"name": "off", "steps": 2, "voltage": {"top": -1}}
+    table = slits.capacitor(off, stage, top={"voltage": 9}, pairs=1, side=4, tolerance=1e-2)
+    for ion, xy, q in ("cation", 1, 1), ("anion", 3, -1):
+        table["species"][ion] = decks.ION | {"count": 1, "charge": q, "positions": [xy, xy, 5]}
+    run = decks.run(table | {"output": {"log_every": 2}}, tmp_path)
+    kept, whole = (run.analyze("capacitance", skip=skip) for skip in (None, 0))
+    assert kept.number("capacitance")[0] < whole.number("capacitance")[0] / 2

@@ -317,4 +317,4 @@ def test_the_report_has_the_studies_that_apply(mixture, capacitors):
     bulk, slit = captions(mixture), captions(capacitors[0])
     assert list(bulk) == ["Structure factor", "Solvation", "Onsager coefficients"]
     assert "transference of cation = " in bulk["Onsager coefficients"]
-    assert "Voltage" in slit and "capacitance_empty = " in slit["Capacitance"]
+    assert {"Layers", "Voltage"} <= set(slit) and "capacitance_empty = " in slit["Capacitance"]

@@ -16,6 +16,8 @@ from ..reading.groups import AtomGroup, chosen_names, shown_species, site_names
 from ..reading.recording import Recording
 from ..result import Axis, Curve, Result, few_frames
 
+DENSITY, DILUTE = "number density", "dilute number density"
+
 
 def profile(replicas: Sequence[Recording], options: Options) -> Result:
     """The number density of each type of atom, in slices along an axis or shells around a rod.
@@ -41,14 +43,27 @@ def profile(replicas: Sequence[Recording], options: Options) -> Result:
             sides.append(cell.widths[axis])
         blocks.append(sums.blocks())
     found, length = pool_blocks(blocks), replicas[0].units.length_unit
+    curves = [
+        Curve(name, DENSITY, f"1/{length}³", values, errors)
+        for name, values, errors in zip(names, found.value, found.error, strict=True)
+    ]
     return Result(
         Axis("xyz"[axis], length, (floor or 0) + (np.arange(bins) + 0.5) * np.mean(sides) / bins),
-        [
-            Curve(name, "number density", f"1/{length}³", values, errors)
-            for name, values, errors in zip(names, found.value, found.error, strict=True)
-        ],
+        _in_panels(curves, [AtomGroup(replicas[0], name) for name in names]),
         warnings=few_frames(len(sides)),
     )
+
+
+def _in_panels(curves: Sequence[Curve], groups: Sequence[AtomGroup]) -> list[Curve]:
+    """So that a plot is flattened neither by a wall's spike nor, for the ions, by their solvent."""
+    most = max((len(group) for group in groups if not group.is_fixed), default=0)
+
+    def placed(curve: Curve, group: AtomGroup) -> Curve:
+        if group.is_fixed and most:
+            return curve._replace(shown_below=0)
+        return curve._replace(quantity=DILUTE) if len(group) < most / 10 else curve
+
+    return list(map(placed, curves, groups))
 
 
 def _names(recording: Recording, options: Options) -> list[str]:
@@ -85,7 +100,7 @@ def _radial_profile(replicas: Sequence[Recording], options: Options, around: str
             sums.add(np.array([counts / shells, (counts.cumsum(axis=1) - counts / 2) / totals]))
         blocks.append(sums.blocks())
     found, length = pool_blocks(blocks), first.units.length_unit
-    quantities = (("", "number density", f"1/{length}³"), ("within.", "fraction within r", "1"))
+    quantities = (("", DENSITY, f"1/{length}³"), ("within.", "fraction within r", "1"))
     return Result(
         Axis("r", length, (edges[1:] + edges[:-1]) / 2),
         [

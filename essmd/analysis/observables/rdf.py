@@ -80,7 +80,9 @@ def rdf(replicas: Sequence[Recording], options: Options) -> Result:
     found = pool_blocks([measure(replica) for replica in replicas])
     share, curves = first.filled_share, []
     for index, (a, b) in enumerate(pairs):
-        top = _BESIDE_BONDS if _share_a_molecule(types[a], types[b], first) else np.inf
+        is_crystal = types[a].is_fixed and types[b].is_fixed
+        is_spiked = is_crystal or _share_a_molecule(types[a], types[b], first)
+        top = _BESIDE_BONDS if is_spiked else np.inf
         values, errors = share * found.value[0, index], share * found.error[0, index]
         curves.append(Curve(f"{a}-{b}", "g(r)", "1", values, errors, shown_below=top))
     turned = [(index, (b, a)) for index, (a, b) in enumerate(pairs) if a != b]

@@ -91,6 +91,11 @@ class AtomGroup:
         )
 
     @property
+    def is_fixed(self) -> bool:
+        """Whether none of its points moves."""
+        return not any(one in self._recording.free_species for one in self.species)
+
+    @property
     def diameter(self) -> float:
         """The largest Lennard-Jones σ among its points; 0 unless each has one."""
         sigmas = [

@@ -64,12 +64,14 @@ class Recording:
                 self.skipped = float(times[max(cut, 1)] - times[0])
         self.leave_out_unsettled(times, [self.whole_stage[name] for name in _WATCHED])
 
-    def leave_out_unsettled(self, times: Floats, series: Sequence[Floats]) -> int:
+    def leave_out_unsettled(
+        self, times: Floats, series: Sequence[Floats], is_expected: bool = False
+    ) -> int:
         """Move the start past the point at which all these series have settled.
 
         Returns how many of their samples that leaves out: none, if the user chose the start.
         """
-        cut = max(map(unsettled_samples, series)) if self._finds_start else 0
+        cut = max(unsettled_samples(one, is_expected) for one in series) if self._finds_start else 0
         if cut:
             self.skipped = max(self.skipped, float(times[cut]) - self._first_time)
             if cut == most_left_out(len(times)):

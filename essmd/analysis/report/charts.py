@@ -13,7 +13,7 @@ from ...model.cell import Cell
 from ...output.tables import Columns
 from ..observables.msd import mean_square_displacement
 from ..observables.rdf import radial_distribution
-from ..reading.topology import atoms_by_element
+from ..reading.topology import Indices, atoms_by_element
 from .reported_run import ReportedRun
 
 _MOST_POINTS = 600  # in a line
@@ -107,7 +107,7 @@ def structure(run: ReportedRun) -> Chart | None:
     late = run.settled_frames[len(run.settled_frames) // 2 :]
     stride = ceil(len(late) * max(atoms / _RDF_POSITIONS, 1 / _RDF_FRAMES))
     frames = [_thinned(frame, ceil(atoms / _RDF_POSITIONS)) for frame in late[::-stride]]
-    types = atoms_by_element(frames[0])
+    types = _free_elements(run, frames[0])
     if len(run.species) > 1:  # hydrogens would crowd out the ions
         types = {name: members for name, members in types.items() if not name.endswith(".H")}
     if len(types) > _MOST_RDF_TYPES:  # one element of each species, so that they can meet
@@ -142,11 +142,11 @@ def displacement(run: ReportedRun) -> Chart | None:
     lags = np.array([frame.time - frames[0].time for frame in frames]) * run.time_scale
     lines = [
         Line(name, lags[shown], mean_square_displacement(paths[:, atoms])[shown])
-        for name, atoms in atoms_by_element(frames[0]).items()
+        for name, atoms in _free_elements(run, frames[0]).items()
         if not name.endswith(".H")
     ]
     y_label = f"MSD ({run.units.length_unit}²)"
-    return Chart(f"lag ({run.time_unit})", y_label, lines, _source(run, frames))
+    return Chart(f"lag ({run.time_unit})", y_label, lines, _source(run, frames)) if lines else None
 
 
 class Topic(NamedTuple):
@@ -184,6 +184,13 @@ def _names_of(run: ReportedRun, *kinds: str) -> list[str]:
     """The stages of these kinds that have rows in the log, which may be ahead of the summary."""
     logged = set(np.unique(run.log["stage"]))
     return [one.name for one in run.deck.stages if one.kind in kinds and one.name in logged]
+
+
+def _free_elements(run: ReportedRun, frame: Frame) -> dict[str, Indices]:
+    """A wall's crystal would dwarf the liquid."""
+    free = {one.name for one in run.recording.free_species}
+    types = atoms_by_element(frame).items()
+    return {name: atoms for name, atoms in types if frame.species[atoms[0]] in free}
 
 
 def _thermal_energy(run: ReportedRun, rows: Columns) -> float:

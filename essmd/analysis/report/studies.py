@@ -7,8 +7,9 @@ from math import ceil
 from ...errors import InputError
 from ...formats.trajectory import Frame
 from ..observables import OBSERVABLES
+from ..observables.profile import DENSITY, DILUTE
 from ..options import Options
-from ..reading.geometry import layered_axis
+from ..reading.geometry import layered_axis, normal_axis
 from ..reading.recording import Recording
 from ..replicas import check_replicas
 from ..result import Result, with_error
@@ -49,11 +50,14 @@ def study_chart(what: str, runs: Sequence[ReportedRun], quantity: str = "") -> C
         check_replicas(excerpts, OBSERVABLES[what].swept)
         if not _APPLIES[what](excerpts[0]):
             return None
-        result = OBSERVABLES[what].compute(excerpts, Options())
+        options = Options(axis="xyz"[normal_axis(excerpts[0], None)])
+        result = OBSERVABLES[what].compute(excerpts, options)
     except InputError:
         return None
     quantity, x, axis = quantity or result.curves[0].quantity, result.axis.values, result.axis
-    curves = [curve for curve in result.curves if curve.quantity == quantity][:_MOST_LINES]
+    shown = (curve for curve in result.curves if curve.quantity == quantity and curve.shown_below)
+    if not (curves := list(shown)[:_MOST_LINES]):
+        return None
     if axis.name == "time":
         x, axis = x * runs[0].time_scale, axis._replace(unit=runs[0].time_unit)
     lines = [
@@ -97,6 +101,7 @@ _APPLIES: dict[str, Callable[[Recording], bool]] = {
     "structure-factor": lambda one: sum(s.count for s in one.free_species) > 2,
     "solvation": _has_ions,
     "onsager": lambda one: bool(one.deck.intervals(one.stage).current_every),
+    "profile": _is_layered,
     "potential": _is_layered,
     "tension": lambda one: _is_layered(one) and one.free_species == one.species,
     "capacitance": lambda one: bool(one.deck.electrodes),
@@ -114,6 +119,8 @@ STUDIES = (
     _topic("Structure factor", "Charge is screened at small k.", "structure-factor", "S(k)"),
     _topic("Solvation", "The neighbours in each first shell, in the latest frames.", "solvation"),
     _topic("Onsager coefficients", "Each pair’s running part of the conductivity.", "onsager"),
+    _topic("Layers", "Each atom’s density, from the latest frames.", "profile", DENSITY),
+    _topic("Dilute layers", "The same for the rare atoms, such as ions.", "profile", DILUTE),
     _topic("Voltage", "Across the layers, from the latest frames.", "potential", "voltage"),
     _topic("Surface tension", "The running mean, for each of two interfaces.", "tension"),
     _CAPACITANCE,

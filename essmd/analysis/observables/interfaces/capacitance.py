@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....arrays import Floats
+from ....deck import DynamicStage, NptStage
 from ....errors import InputError
 from ....output.folder import LOG
 from ....output.tables import RESTORE
@@ -119,8 +120,19 @@ def _charging(recording: Recording) -> Charging:
     except KeyError as error:
         raise InputError(f"{recording.folder / LOG}: lacks the column {error}. {RESTORE}") from None
     holds_voltage = all(table.charge is None for table in tables.values())
-    cut = recording.leave_out_unsettled(log["time"], [charge if holds_voltage else voltage])
+    free = charge if holds_voltage else voltage
+    cut = recording.leave_out_unsettled(log["time"], [free], _starts_to_charge(recording))
     return Charging(log["time"][cut:], charge[cut:] / 2, voltage[cut:], holds_voltage)
+
+
+def _starts_to_charge(recording: Recording) -> bool:
+    """Whether the voltages are new. The rise of the charge would then pass for a fluctuation."""
+    stages = recording.deck.stages
+    earlier = [stage for stage in stages[: stages.index(recording.stage)] if stage.steps]
+    last = earlier[-1] if earlier else None
+    if not isinstance(last, DynamicStage) or isinstance(last, NptStage):
+        return True
+    return bool(last.final_voltage) or last.voltage != recording.stage.voltage
 
 
 def _empty_capacitance(recording: Recording) -> float:
