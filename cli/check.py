@@ -70,7 +70,7 @@ def _lines(found: dict[str, Any], batch_is_rough: bool) -> Iterator[str]:
         f"Lennard-Jones pairs{mixing}": found["pairs"],
         "Born pairs": [pair for pair in others if pair["form"] == "born"],
         "Tabulated pairs": [pair for pair in others if pair["form"] == "table"],
-        "Molecules": found["molecules"],
+        "Molecules": [one | {"om": one["om"] or None} for one in found["molecules"]],
         "Bonds in each molecule": found["bonds"],
         "Angles in each molecule": found["angles"],
         "Dihedrals in each molecule": found["dihedrals"],
@@ -108,6 +108,7 @@ def _records(records: list[dict[str, Any]]) -> list[str]:
         rest = f"  and {len(records) - _MOST_ROWS // 2:,} more, which --json lists"
         return [*_records(records[: _MOST_ROWS // 2]), rest]
     keys = list(dict.fromkeys(key for record in records for key in record))
+    keys = [key for key in keys if any(record.get(key) is not None for record in records)]
     rows = [[record.get(key) for key in keys] for record in records]
     return table([keys, *(["" if cell is None else cell for cell in row] for row in rows)])
 

@@ -32,6 +32,7 @@ def _time_by_part(stages: list[dict[str, Any]]) -> Iterator[str]:
     seconds: Counter[str] = Counter()
     for stage in stages:
         seconds.update(stage["seconds_by_part"])
+    seconds["motion"] = seconds.pop("constraints", 0)  # which a run with none spends too
     if total := sum(seconds.values()):
         shares = [(part, one / total) for part, one in seconds.most_common()]
         parts = ", ".join(f"{part} {share:.0%}" for part, share in shares if share >= 0.005)

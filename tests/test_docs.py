@@ -79,6 +79,10 @@ def test_the_tutorial_runs_in_order(tmp_path, monkeypatch, capfd):
             subprocess.run(["bash", "-c", WRAPPER + code], check=True, timeout=300, env=environment)
         else:
             exec(code, names)
+    named = re.findall(
+        r"`(\S+\.(?:csv|html|in|png|toml))`", (ROOT / "docs/tutorial.md").read_text()
+    )
+    assert "report.html" in named and [one for one in named if not Path(one).exists()] == []
     for plot in ("rdf", "conductivity", "running"):
         assert (tmp_path / f"{plot}.png").read_bytes().startswith(b"\x89PNG")
     printed = capfd.readouterr().out

@@ -50,7 +50,7 @@ def test_a_run_prints_data_and_messages_apart(here):
     assert done.returncode == 0 and summary == summary_of(here / "salt.out")
     assert (summary["status"], summary["atoms"], summary["ranks"]) == ("finished", 128, 1)
     assert summary["stages"][2]["ms_per_step"] > 0 and summary["stages"][2]["batch"] >= 8
-    for words in ("bath off", "bath on", "Verdict: ok", "salt.out"):
+    for words in ("bath off", "bath on", "Verdict: ok", " motion ", "salt.out"):
         assert words in done.stderr
     assert "\r" not in done.stderr
 

@@ -44,7 +44,7 @@ class BlowUp(Exception):
         if lost.any() and local.species[local.molecule_of_atom[lost.argmax(), 0]].constraints:
             symptom = "moved too far for its constraints to be met"
         if np.isfinite(distance):
-            symptom = f"moved by {distance:.3g} in one step"
+            symptom = f"moved by {distance:.3g} {local.units.length_unit} in one step"
         return cls.at_largest(local_atoms, velocities, symptom, 1)
 
     @classmethod
