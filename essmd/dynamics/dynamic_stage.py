@@ -166,7 +166,7 @@ class Dynamics(StageRun):
         return super().bare_report() | {
             "timestep": self.settings.timestep,
             "far_steps": far_steps,
-            "tail_steps": far_steps * self.settings.tail_stride,
+            "lennard_jones_far_steps": far_steps * self.settings.tail_stride,
             "near_cutoff": self._force_field.near_cutoff if far_steps > 1 else None,
             "degrees_of_freedom": self.context.topology.degrees_of_freedom,
             "ms_per_step": 1e3 * self.seconds / max(self.steps_taken, 1),

@@ -56,7 +56,7 @@ def test_the_shares_make_up_the_force_of_separate_lists(precision, error):
 
 def test_three_far_shares_at_once_give_the_same_motion():
     engine = started(liquid(decks.MINIMIZE, decks.nve(24, 2.0, temperature=300)))
-    assert engine.report()["tail_steps"] == 6
+    assert engine.report()["lennard_jones_far_steps"] == 6
     context, start, ends = engine.context, engine.whole_state(), []
     for stride, steps_taken in ((1, 0), (3, 0), (1000, 2)):  # the last never has one
         context.set_state(start.positions, start.velocities)
