@@ -3,6 +3,13 @@
 # The mesh is [x][y][z]. It overhangs the cell, so that no stencil wraps: the waves are periodic,
 # and do the wrapping. A thread spreads onto its own planes, and takes the atoms in order; so each
 # point gets the same sum, however the planes are shared out.
+#
+# Along each axis it keeps only the points that its atoms' stencils reach: a rank's brick, or a
+# slab without its gap. The rest would hold zeros, so leaving them out changes no bit.
+
+cdef enum:
+    MARGIN = 1  # points either side of an atom, into which it may move before the mesh must grow
+
 
 cdef struct Place:  # where an atom's stencil starts
     real fraction[3]
@@ -112,6 +119,9 @@ cdef class MeshSum:
     cdef Mesh mesh
     cdef Transform transform
     cdef Buffer places, touching, net_forces
+    cdef list bases, stencils  # by axis; a stencil is its points' distances from the first
+    cdef int[:, ::1] kept_as  # [axis][point]: its place in the kept mesh; −1 if no stencil fits
+    cdef uint8_t[:, ::1] missed  # the same: an atom's stencil starts there, and does not fit
 
     def __init__(self, bases, const double[:, ::1] spline, int blocks, int threads):
         cdef int power, point
@@ -121,17 +131,22 @@ cdef class MeshSum:
             raise ValueError("expected order 4, 6 or 8, and three bases that overhang")
         self.blocks = max(blocks, 1)
         self.threads = min(threads, self.blocks)
-        used = [self.order, self.order, 8]  # a row along z is read as an octet
-        self.transform = Transform(
-            [bases[axis][:self.points[axis] + used[axis] - 1] for axis in range(3)], self.threads
-        )
-        self.mesh.values, self.mesh.line = self.transform.mesh.values, self.transform.mesh.down
-        self.mesh.plane = self.mesh.line * self.transform.points[1]
+        self.bases = bases
+        self.stencils = [np.arange(n) for n in (self.order, self.order, 8)]  # z is read as an octet
+        self.transform = Transform([basis[:1] for basis in bases], self.threads)
+        self.point_to_mesh()
+        self.kept_as = np.empty((3, max(self.points)), dtype=np.int32)
+        self.missed = np.zeros((3, max(self.points)), dtype=np.uint8)
         for power, point in np.ndindex(self.order, self.order):
             self.mesh.spline[power][point] = spline[power, point]
         self.places, self.touching = Buffer(1), Buffer(self.threads)
         self.net_forces = buffer(self.blocks, 3 * sizeof(double))
         self.take_atoms(np.empty(0, dtype=np.int32), np.empty(0))
+
+    @property
+    def kept_points(self):
+        """How many it keeps along each axis."""
+        return tuple(self.transform.points)
 
     def take_atoms(self, const int[::1] atoms, const double[::1] charges):
         self.atoms, self.span = atoms, atoms_spanned(atoms)
@@ -142,20 +157,21 @@ cdef class MeshSum:
         for member in range(atoms.shape[0]):
             (<Place*>self.places.part(0))[member].charge = charges[atoms[member]]
         self.orders = np.empty((0, 3), dtype=np.int32)
+        self.kept_as[:, :] = -1
 
     def densities(
         self, const double[:, ::1] positions, cell, const int[:, ::1] orders, int width
     ):
         cdef const double* xyz = vectors(positions, self.span)
-        cdef int index, product, planes = self.transform.points[0]
-        cdef int slabs = team(min(self.threads, planes))
+        cdef int index, product, planes, slabs
         result = np.zeros((orders.shape[0], 4), dtype=np.complex128)
         cdef double complex[:, ::1] out = result
         cdef double sums[8]
         self.cell = reciprocal_of(cell)
         self.take_orders(orders, width)
-        for index in prange(self.blocks, nogil=True, num_threads=team(self.threads)):
-            self.locate_block(xyz, index)
+        self.locate(xyz)
+        planes = self.transform.points[0]
+        slabs = team(min(self.threads, planes))
         for index in prange(slabs, nogil=True, num_threads=slabs, schedule="static"):
             self.spread_planes(cut(planes, index, slabs), cut(planes, index + 1, slabs))
         self.transform.finish_sums()
@@ -217,6 +233,33 @@ cdef class MeshSum:
             2 * m[0] + (product >> 2), 2 * m[1] + (product >> 1 & 1), 2 * m[2] + (product & 1)
         )
 
+    cdef bint locate(self, const double* positions) except -1:
+        """Find where each atom's stencil starts. Returns whether that took a new, wider mesh."""
+        cdef int block
+        for block in prange(self.blocks, nogil=True, num_threads=team(self.threads)):
+            self.locate_block(positions, block)
+        if not np.count_nonzero(self.missed):
+            return False
+        kept = []
+        for kept_as, missed, points, stencil, basis in zip(
+            np.asarray(self.kept_as), np.asarray(self.missed), self.points, self.stencils,
+            self.bases,
+        ):
+            around = np.add.outer(np.flatnonzero(missed), np.arange(-MARGIN, MARGIN + 1))
+            starts = np.union1d(np.flatnonzero(kept_as >= 0), around % points)
+            reached = np.unique(np.add.outer(starts, stencil))
+            kept_as[starts] = np.searchsorted(reached, starts)
+            kept.append(basis[reached])
+        self.missed[:, :] = 0
+        self.transform.take_points(kept)
+        self.point_to_mesh()
+        self.locate(positions)
+        return True
+
+    cdef void point_to_mesh(self) noexcept:
+        self.mesh.values, self.mesh.line = self.transform.mesh.values, self.transform.mesh.down
+        self.mesh.plane = self.mesh.line * self.transform.points[1]
+
     cdef void locate_block(self, const double* positions, int block) noexcept nogil:
         cdef Place* places = <Place*>self.places.part(0)
         cdef const double* position
@@ -224,17 +267,20 @@ cdef class MeshSum:
         cdef double points[3]
         cdef double at
         cdef int cell[3]
-        cdef int count = self.atoms.shape[0], line = self.mesh.line, index, axis
+        cdef int count = self.atoms.shape[0], line = self.mesh.line, index, axis, point
+        cdef const int* kept_as[3]
         for axis in range(3):
-            points[axis] = self.points[axis]
+            points[axis], kept_as[axis] = self.points[axis], &self.kept_as[axis, 0]
         for index in range(cut(count, block, self.blocks), cut(count, block + 1, self.blocks)):
             position = &positions[3 * self.atoms[index]]
             for axis in range(3):
                 at = fraction_along(&reciprocal, position, axis, reciprocal.is_box)
                 at = (off_whole(at) + 0.5) * points[axis]
                 at = at if 0 < at < points[axis] else 0  # NaN stays inside too
-                cell[axis] = checked(<int>at, self.points[axis])
-                places[index].fraction[axis] = <real>(at - cell[axis])
+                point = checked(<int>at, self.points[axis])
+                places[index].fraction[axis], cell[axis] = <real>(at - point), kept_as[axis][point]
+                if cell[axis] < 0:
+                    self.missed[axis, point] = True
             places[index].plane, places[index].offset = cell[0], cell[1] * line + cell[2]
 
     cdef void spread_planes(self, int low, int high) noexcept nogil:

@@ -42,8 +42,9 @@ cdef class MeshProbe(MeshSum):
         cdef int block
         result = np.empty(self.atoms.shape[0] + 1)  # never empty, so that it has an address
         cdef double[::1] out = result
+        if self.locate(xyz):
+            self.transform.expand()
         for block in prange(self.blocks, nogil=True, num_threads=team(self.threads)):
-            self.locate_block(xyz, block)
             self.read_block(block, &out[0])
         return result[:self.atoms.shape[0]]
 

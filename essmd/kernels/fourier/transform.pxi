@@ -52,7 +52,7 @@ cdef Matrix zero_matrix(list owner, Py_ssize_t rows, Py_ssize_t columns) except 
 cdef class Transform:
     """`sums[a, b, c]` = Σ mesh[x, y, z] X[x, a] Y[y, b] Z[z, c], and that map's transpose."""
 
-    cdef list arrays
+    cdef list arrays, lasting
     cdef int points[3]
     cdef int waves[3]
     cdef int threads
@@ -60,20 +60,27 @@ cdef class Transform:
     cdef Matrix back_z, mesh, lines, planes, sums
 
     def __init__(self, bases, int threads):
-        self.arrays, self.threads = [], threads
+        self.lasting, self.threads = [], threads
+        self.waves = [basis.shape[1] for basis in bases]
+        self.waves[2] = whole_vectors(self.waves[2])
+        self.sums = zero_matrix(self.lasting, self.waves[0], self.waves[1] * self.waves[2])
+        self.take_points(bases)
+
+    cdef int take_points(self, bases) except -1:
+        """Make a new mesh, of the points that these bases have rows for. The sums stay."""
+        self.arrays = []
         for axis, basis in enumerate(bases):
-            self.points[axis], self.waves[axis] = basis.shape
+            self.points[axis] = len(basis)
             self.basis[axis] = zero_matrix(
                 self.arrays, whole_vectors(self.points[axis]), whole_vectors(self.waves[axis])
             )
             self.arrays[axis][:basis.shape[0], :basis.shape[1]] = basis
-        self.waves[2] = whole_vectors(self.waves[2])
         self.back_z = zero_matrix(self.arrays, self.waves[2], whole_vectors(self.points[2]))
         self.arrays[3][...] = self.arrays[2].T
         self.mesh = zero_matrix(self.arrays, self.points[0] * self.points[1], self.back_z.down)
-        self.lines = zero_matrix(self.arrays, threads * self.points[1], self.waves[2])
-        self.planes = zero_matrix(self.arrays, self.points[0], self.waves[1] * self.waves[2])
-        self.sums = zero_matrix(self.arrays, self.waves[0], self.planes.down)
+        self.lines = zero_matrix(self.arrays, self.threads * self.points[1], self.waves[2])
+        self.planes = zero_matrix(self.arrays, self.points[0], self.sums.down)
+        return 0
 
     cdef inline real* sum_at(self, int a, int b, int c) noexcept nogil:
         return &self.sums.values[
