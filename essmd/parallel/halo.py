@@ -31,6 +31,8 @@ class Halo:
         self._kept = backend.motion.Selection(exports.rows[kept], exports.shifts[kept])
         self._lent = backend.motion.Selection(rows, shifts)
         self._sent, self._returned = np.zeros((2, len(rows), 3))
+        self.is_ghost = np.ones(len(self.positions), dtype=bool)
+        self.is_ghost[self._place] = False
         lent_counts = exports.counts.copy()
         lent_counts[communicator.rank] = 0
         self._inward = communicator.channel(

@@ -34,6 +34,7 @@ class DipolarPairs(PairTerm):
     """Every pair of atoms that have a charge or a dipole, in one loop."""
 
     _tiles: "DipolarTileList"
+    early_form = None
 
     def __init__(self, potential: PairPotential, backend: Backend, ranks: int) -> None:
         super().__init__(potential, backend, ranks)

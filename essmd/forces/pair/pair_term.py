@@ -25,7 +25,7 @@ _FRESH_EVERY = 10  # steps, for a running energy
 # Carrying an energy by work errs about as much as Verlet's own energy does, per atom as 1/√N. From
 # this many atoms on that is under 1e-4 kT, for a stiff force and for Coulomb's.
 _RUNNING_FROM = {"stiff": 7000, "soft": 500}
-_FIXED_BIT = 3  # of an atom's zones, after those of the three axes
+_FIXED_BIT, GHOST_BIT = 3, 4  # of an atom's zones, after those of the three axes
 
 # Which of some particles feel a potential, and for each the one number that its kernel needs.
 Tags = Callable[[Particles], tuple[NDArray[np.bool_], Floats]]
@@ -92,6 +92,18 @@ class PairTerm(ForceTerm):
         """How many pairs the kernel computes, whether or not they lie inside the cutoff."""
         return 0 if self._is_empty else self._tiles.listed_pairs
 
+    @property
+    def early_form(self) -> "PairKernel | None":
+        """What `finish` will sum between far steps, if it can be begun before the ghosts come."""
+        return self.potential.form
+
+    def start_inside(self, positions: Floats) -> None:
+        """Between far steps, sum the pairs that need no ghosts, whose rows are not read."""
+        if not self._is_empty and (form := self.early_form):
+            _, since_pruning = self._tiles.update(positions, False)
+            if self._closing(*since_pruning) <= self._prune_skin:
+                self._tiles.start_forces(form)
+
     def finish(self, positions: Floats, want: Want, out: Output) -> tuple[float]:
         if self._is_empty:
             return (0.0,)
@@ -124,8 +136,8 @@ class PairTerm(ForceTerm):
         zones: NDArray[np.uint8] | None = None,
         wanted: NDArray[np.bool_] | bool = True,
     ) -> None:
-        """Take the particles to list, and whom each excludes. Two whose zones share a bit are
-        another rank's pair."""
+        """Take the particles to list, and whom each excludes. Two whose zones share an axis's
+        bit are another rank's pair."""
         feels, tags = self.potential.tags(particles)
         self._members = np.flatnonzero(feels & wanted).astype(np.int32)
         self._is_empty = not len(self._members)

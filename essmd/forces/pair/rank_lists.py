@@ -15,7 +15,7 @@ from ..particles import LocalParticles, Particles
 from ..term import Output, Want
 from .exclusions import Exclusions
 from .neighbor_lists import Energies, NeighborLists
-from .pair_term import PairTerm
+from .pair_term import GHOST_BIT, PairTerm
 
 _CAUTION = 1.5  # times the pace at which the lists have lately used up their skins
 _MEMORY = 0.9  # of that pace, from one evaluation to the next
@@ -75,8 +75,9 @@ class RankLists(NeighborLists):
             offsets = self._exclusions.offsets(partners, ids, unshifted, cell)
         rank = platform.communicator.rank
         inside, past2 = bricks.settle(rank, halo.positions, cell)
+        zones = halo.zones | halo.is_ghost * np.uint8(1 << GHOST_BIT)
         for term, radius in zip(self.every_term, radii, strict=True):
-            term.take_particles(particles, partners, halo.zones, past2 < radius**2)
+            term.take_particles(particles, partners, zones, past2 < radius**2)
             term.search(inside, bricks.window(rank, cell, radius), offsets)
 
     def update(self, positions: Floats, cell: Cell) -> None:
@@ -106,6 +107,10 @@ class RankLists(NeighborLists):
             self._halo.send_positions(positions)
 
     def receive(self, may_sum: bool) -> list[Array]:
+        if not may_sum and not __import__("os").environ.get("NO_EARLY"):
+            for term in self.every_term:
+                term.start_inside(self._halo.positions)
+            self._platform.clock.lap("pairs")
         self._halo.wait_for_positions()
         self._platform.clock.lap("messages")
         may_sum |= self._is_hurried

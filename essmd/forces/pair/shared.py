@@ -47,6 +47,10 @@ class PairShare(PairTerm):
         self._forms = cache(forms)
         self.weight: int | None = None  # of its share in this step; None for the whole force
 
+    @property
+    def early_form(self) -> "PairKernel | None":
+        return self._forms(self.weight) if self.weight else None
+
     def finish(self, positions: Floats, want: Want, out: Output) -> tuple[float]:
         if self.weight is None or want >= Want.EXACT or self._is_empty:
             return super().finish(positions, want, out)

@@ -25,6 +25,7 @@ class RandomBatchList(PairTerm):
     Independent sampling gives the tiles new phases at every step."""
 
     _tiles: "BatchTileList"
+    early_form = None
 
     def __init__(
         self, potential: PairPotential, options: SumOptions, backend: Backend, ranks: int

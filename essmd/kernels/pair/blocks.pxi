@@ -30,6 +30,7 @@ cdef struct Source:  # where a copy comes from
 cdef struct Group:
     int slot  # 4 × copy + place of its first atom
     int outer_end, inner_end  # its tiles follow those of the group before
+    bint is_inside  # none of them has a ghost. Only `find_inside` sets it
 
 
 cdef struct Column:  # a run of copies, in order of z
@@ -45,6 +46,7 @@ cdef struct Block:
     double centre[3]
     real lowest, levels_per_length
     int copies, groups, tile_capacity, inner_capacity
+    int inside  # how many of its groups are
     bint out_of_memory
     Column* columns
     Source* sources
@@ -178,6 +180,21 @@ cdef inline int keep_near(
 
 cdef inline int outer_tiles(const Block* block) noexcept nogil:
     return block.group[block.groups - 1].outer_end if block.groups else 0
+
+
+cdef void find_inside(Block* block, const Slots* slots) noexcept nogil:
+    """Mark the groups that can be summed before the other ranks' positions have come."""
+    cdef Group* group
+    cdef int index, tile = 0
+    block.inside = 0
+    for index in range(block.groups):
+        group = &block.group[index]
+        group.is_inside = not slots[block.sources[group.slot >> 2].cluster].has_ghost
+        while group.is_inside and tile < group.outer_end:
+            group.is_inside = not slots[block.sources[block.outer[tile].copy].cluster].has_ghost
+            tile += 1
+        tile = group.outer_end
+        block.inside += group.is_inside
 
 
 cdef void prune_block(Block* block, const Copy* copies, real radius) noexcept nogil:

@@ -2,12 +2,14 @@
 
 cdef enum:
     AHEAD = 24  # how many scattered reads to have under way
+    GHOST = 4  # the bit of an atom's zones which says that it comes from another rank
 
 
 cdef struct Slots:  # one cluster
     int at[4]  # 3 × atom; a short cluster repeats its last
     int filled
     uint16_t zones  # bit 4 × axis + place: that atom lies past this rank's domain; 3: is fixed
+    uint8_t has_ghost
     double origin[3][4]  # position − origin is near zero, and so fits a float32
     double corner[3]  # where that zero lies in the brick
     double bottom, top  # its extent along z, when it was formed
@@ -151,13 +153,15 @@ cdef class Clusters:
 
         for cluster in range(self.column_start[column], self.column_start[column + 1]):
             slots = &self.slots[checked(cluster, self.count)]
-            slots.filled, slots.zones = min(last - first, 4), 0
+            slots.filled, slots.zones, slots.has_ghost = min(last - first, 4), 0, False
             for place in range(4):
                 atom = entries[first + min(place, slots.filled - 1)].atom
                 slots.at[place] = 3 * checked(atom, self.span)
                 self.packed[cluster].tag[place] = <real>self.tags[atom]
-                for axis in range(4 if self.zones is not None else 0):
-                    slots.zones |= (self.zones[atom] >> axis & 1) << (4 * axis + place)
+                if self.zones is not None:
+                    for axis in range(4):
+                        slots.zones |= (self.zones[atom] >> axis & 1) << (4 * axis + place)
+                    slots.has_ghost |= self.zones[atom] >> GHOST & 1
                 find_turns(&grid, &positions[3 * atom], turns)
                 for axis in range(3):
                     turns[axis] = floor(turns[axis])
@@ -207,7 +211,9 @@ cdef class Clusters:
         for cluster in prange(self.count, nogil=True, num_threads=team(self.threads)):
             memcpy(&marks[cluster], &self.packed[cluster], sizeof(Marks))
 
-    cdef void update(self, const double* positions, int first, int last, Moves* out) noexcept nogil:
+    cdef void update(
+        self, const double* positions, int first, int last, bint with_ghosts, Moves* out
+    ) noexcept nogil:
         """Pack these clusters, and measure how far they have come from each set of marks."""
         cdef quad largest[MARKS]
         cdef quad total[MARKS]
@@ -218,6 +224,8 @@ cdef class Clusters:
             marks[when] = <Marks*>self.mark_memory.part(when)
             largest[when] = total[when] = quad_splat(0)
         for cluster in range(first, last):
+            if not with_ghosts and self.slots[cluster].has_ghost:
+                continue
             self.prefetch_atoms(positions, cluster + AHEAD // 4)
             self.pack(positions, cluster)
             for when in range(MARKS):

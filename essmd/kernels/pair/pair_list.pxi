@@ -11,7 +11,7 @@ cdef class TileList:
     cdef Clusters clusters
     cdef const int[::1] exclusion_start, exclusion_partner
     cdef int threads, block_total
-    cdef bint ready
+    cdef bint ready, knows_inside, has_started
     cdef Block* blocks
     cdef Buffer scratch, excluded, pushes, shares, remembered, found
     cdef int[::1] share_start  # a cluster's forces are the sum of its shares, one for each copy
@@ -66,7 +66,8 @@ cdef class TileList:
         self, const int[::1] atoms, const double[::1] tags, const int[::1] exclusion_start,
         const int[::1] exclusion_partner, const uint8_t[::1] zones=None,
     ):
-        """Two atoms whose zones share a bit do not meet, and nor do excluded partners."""
+        """Two atoms whose zones share one of the lowest four bits do not meet, and nor do excluded
+        partners. The next bit marks a ghost."""
         if not atoms_spanned(atoms) <= tags.shape[0] == exclusion_start.shape[0] - 1 or (
             zones is not None and zones.shape[0] != tags.shape[0]
         ):
@@ -94,7 +95,7 @@ cdef class TileList:
         cdef Search search
         cdef size_t scratch = 0
         cdef int index, copies = 0
-        self.ready, self.share_start = False, None
+        self.ready, self.knows_inside, self.share_start = False, False, None
         take_cell(grid, cell, frame, periodic)
         if not self.clusters.span or not (
             0 < radius <= MOST_CELLS * min(grid.cell[0][0], grid.cell[1][1], grid.cell[2][2])
@@ -126,7 +127,7 @@ cdef class TileList:
         self.clusters.mark(SEARCHED)
         self.list_shares()
 
-    def update(self, const double[:, ::1] positions):
+    def update(self, const double[:, ::1] positions, bint with_ghosts=True):
         """Take up new positions. Returns the largest and the root-mean-square distance that the
         atoms have come since the search, and then the same since the pruning."""
         cdef const double* xyz = vectors(positions, self.clusters.span)
@@ -137,7 +138,7 @@ cdef class TileList:
             raise ValueError("search first")
         for part in prange(parts, nogil=True, num_threads=team(self.threads)):
             self.clusters.update(
-                xyz, cut(count, part, parts), cut(count, part + 1, parts),
+                xyz, cut(count, part, parts), cut(count, part + 1, parts), with_ghosts,
                 <Moves*>self.found.part(part),
             )
         for part in range(parts):
@@ -152,7 +153,7 @@ cdef class TileList:
         cdef int index
         if self.share_start is None:
             raise ValueError("search first")
-        self.ready = False
+        self.ready = self.has_started = False
         self.clusters.mark(PRUNED)
         for index in prange(
             self.block_total, nogil=True, num_threads=team(self.threads), schedule="dynamic"
@@ -160,6 +161,26 @@ cdef class TileList:
             prune_block(&self.blocks[index], self.copy(&self.blocks[index]), radius)
         self.check_memory()
         self.ready = True
+
+    def start_forces(self, PairKernel form not None):
+        """Sum the pairs that need no ghosts. Unless a pruning comes first, the next `add_forces`
+        has only the rest to do; it must be for the same form, and for forces alone."""
+        cdef Block* block
+        cdef int index
+        if not self.ready:
+            raise ValueError("expected a pruned list")
+        for index in prange(
+            self.block_total, nogil=True, num_threads=team(self.threads), schedule="dynamic"
+        ):
+            block = &self.blocks[index]
+            if not self.knows_inside:
+                find_inside(block, self.clusters.slots)
+            if block.inside:
+                sweep_block(
+                    form, block, self.copy(block), <Pushes*>self.pushes.part(threadid()), False,
+                    False, INSIDE,
+                )
+        self.knows_inside = self.has_started = True
 
     def add_forces(
         self, PairKernel form not None, double[:, ::1] forces, bint with_energy, bint with_work,
@@ -171,7 +192,7 @@ cdef class TileList:
         cdef bint with_virial = virial is not None
         cdef double energy = 0, work = 0
         cdef Block* block
-        cdef int index, component
+        cdef int index, component, done
         if not self.ready or (with_virial and virial.shape[0] != 6):
             raise ValueError("expected a pruned list, and six components of the virial")
         self.remembered.reserve(with_work * self.clusters.count * sizeof(Remembered))
@@ -179,10 +200,13 @@ cdef class TileList:
             self.block_total, nogil=True, num_threads=team(self.threads), schedule="dynamic"
         ):
             block = &self.blocks[index]
-            sweep_block(
-                form, block, self.copy(block), <Pushes*>self.pushes.part(threadid()), with_energy,
-                with_virial,
-            )
+            done = block.inside if self.has_started else 0
+            if done < block.groups or not done:
+                sweep_block(
+                    form, block, self.copy(block), <Pushes*>self.pushes.part(threadid()),
+                    with_energy, with_virial, THE_REST if done else EVERY_GROUP,
+                )
+        self.has_started = False
         for index in prange(self.block_total, nogil=True, num_threads=team(self.threads)):
             (<double*>self.found.part(index))[0] = self.collect(index, out, with_work)
         for index in range(self.block_total):

@@ -1,6 +1,12 @@
 # The one loop over pairs. It takes a group's tiles in three passes, each short enough for the
 # processor to overlap many tiles: their distances, the form, and then their forces.
 
+cdef enum:  # which of a block's groups a sweep takes
+    EVERY_GROUP
+    INSIDE
+    THE_REST
+
+
 cdef struct Pushes:  # on a copy, with a row for each atom of whichever group
     vreal along[3]
 
@@ -79,17 +85,21 @@ cdef inline inlined sweep_pairs(
 
 cdef void sweep_block(
     PairKernel form, Block* block, const Copy* copies, Pushes* pushes, bint with_energy,
-    bint with_virial,
+    bint with_virial, int which=EVERY_GROUP,
 ) noexcept nogil:
-    """Fill the block's forces, energy and virial. The pushes are zero before and after."""
+    """Fill the block's forces, energy and virial; THE_REST adds to the forces of the INSIDE. The
+    pushes are zero before and after."""
     cdef Block local = block[0]  # its neighbours in memory belong to other threads
     cdef vreal values[DEPTH * PASS]
     cdef Pairs pairs = Pairs(copies, NULL, NULL, 0, &values[0])
     cdef Py_ssize_t index, axis
+    cdef quad force
     cdef int slot, first = 0
     local.energy = 0
     memset(local.virial, 0, sizeof(local.virial))
     for index in range(local.groups):
+        if which != EVERY_GROUP and local.group[index].is_inside != (which == INSIDE):
+            first = local.group[index].inner_end
         slot = local.group[index].slot
         pairs.own_tags = &copies[slot >> 2].tag[slot & 3]
         while first < local.group[index].inner_end:
@@ -102,8 +112,9 @@ cdef void sweep_block(
             first += pairs.count
     for index in range(local.copies):
         for axis in range(3):
-            quad_store(
-                &local.forces[12 * index + 4 * axis], sum_of_rows(&pushes[index].along[axis])
-            )
+            force = sum_of_rows(&pushes[index].along[axis])
+            if which == THE_REST:
+                force = force + quad_load(&local.forces[12 * index + 4 * axis])
+            quad_store(&local.forces[12 * index + 4 * axis], force)
             pushes[index].along[axis] = splat(0)
     block[0] = local
