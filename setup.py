@@ -137,6 +137,7 @@ setup(
         *(Kernel("_forces", simd, p) for simd in INSTRUCTION_SETS for p in ("mixed", "double")),
         *(Kernel("_motion", simd) for simd in INSTRUCTION_SETS),
         Kernel("_cpu"),
+        Kernel("_index"),
         Kernel(SHARED),
     ],
     cmdclass={"build_ext": BuildKernels},

@@ -3,6 +3,7 @@
     python benchmarks/ranks.py count      messages and bytes, beside LAMMPS's; ranks may share cores
     python benchmarks/ranks.py figure     those counts, projected to 256 and 4,096 cores
     python benchmarks/ranks.py time       two ranks beside two threads, in bulk and in a film
+    python benchmarks/ranks.py memory     how each rank's grows with the system; they may share cores
     python benchmarks/ranks.py cluster --ranks 256 [--launcher "srun -n"]    the real figure
     python benchmarks/ranks.py averages   a long run of a salt on four ranks, beside one process
 
@@ -10,17 +11,20 @@ Run nothing else during `figure`, `time` and `cluster`. LAMMPS is left out unles
 PATH; counting its messages needs Open MPI's `mpirun` there too.
 """
 
+import argparse
 import json
 import os
 import shlex
 import shutil
 import sys
+from functools import partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import ranks_counts
+import ranks_memory
 from peers import has_peer
 from programs import LAMMPS_RUN, LAMMPS_WATER, call, figure, write_lammps_start
 from ranks_counts import SCHEMES
@@ -52,6 +56,14 @@ def count(folder: Path, with_lammps: bool) -> None:
             found.setdefault(name, {})[ranks] = counts
             print(ranks_counts.row(name, ranks, counts), flush=True)
     (folder / "counts.json").write_text(json.dumps(found))
+
+
+def memory(folder: Path) -> None:
+    print(ranks_memory.HEADER)
+    for scheme in list(SCHEMES)[-1 if TINY else 0 :]:
+        arguments = __file__, "memory", "--scheme", scheme, *["--tiny"] * TINY
+        few, many = (json.loads(launch(folder, ranks, *arguments)) for ranks in ranks_memory.COPIES)
+        print(ranks_memory.row(scheme, few, many), flush=True)
 
 
 def averages(folder: Path) -> None:
@@ -120,15 +132,21 @@ def cluster(folder: Path, ranks: int, launcher: list[str], steps: int, with_lamm
 
 def main() -> None:
     parser = make_parser(__doc__)
-    parser.add_argument("what", choices=["count", "figure", "time", "cluster", "averages"])
+    parser.add_argument(
+        "what", choices=["count", "figure", "time", "memory", "cluster", "averages"]
+    )
     parser.add_argument("--rounds", type=int, default=1 if TINY else 5)
     parser.add_argument("--steps", type=int, default=12 if TINY else 1000, help="in a timed run")
     parser.add_argument("--ranks", type=int, default=1, help="for `cluster`")
     parser.add_argument("--launcher", type=shlex.split, default=MPIEXEC, help="before the ranks")
     parser.add_argument("--output", type=Path, default="ranks.png" if TINY else FIGURE)
+    parser.add_argument("--scheme", help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if world().ranks > 1:  # as `count` starts it
-        return world().lead(ranks_counts.count_essmd)
+    if world().ranks > 1:  # as `count` and `memory` start it
+        is_count = options.what == "count"
+        return world().lead(
+            ranks_counts.count_essmd if is_count else partial(ranks_memory.weigh, options.scheme)
+        )
     folder = options.folder.absolute() / "water"
     os.environ.pop("OMP_NUM_THREADS", None)
     SYSTEMS["water"].prepare(folder)
@@ -140,6 +158,8 @@ def main() -> None:
             project(folder, options.output)
         case "time":
             time(folder, options.rounds, options.steps)
+        case "memory":
+            memory(folder)
         case "cluster":
             cluster(folder, options.ranks, options.launcher, options.steps, with_lammps)
         case "averages":

@@ -6,14 +6,14 @@ Each count is a mean over the ranks and the steps. A sum is any call that all ra
 import json
 import re
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from programs import AS_ROOT, LAMMPS_RUN, LAMMPS_WATER, call, write_lammps_start
 from systems import TINY
 
 from essmd import Deck
-from essmd.build import build_system
-from essmd.build.engine import DeckEngine, seeded
+from essmd.build.engine import DeckEngine, build_engine
 from essmd.parallel.collective import collective
 from essmd.parallel.launch import world
 
@@ -57,8 +57,9 @@ def count_essmd() -> None:
     """On the leader of an mpirun: print the counts for the deck in this folder."""
     found = {}
     for name, changes in SCHEMES.items():
-        deck = seeded(Deck.load("deck.toml", set=changes | {"stage.nve.steps": 2 * STEPS}))
-        engine = world().create_everywhere(CountingEngine, deck, build_system(deck), 1, None)
+        deck = Deck.load("deck.toml", set=changes | {"stage.nve.steps": 2 * STEPS})
+        with patch("essmd.build.engine.DeckEngine", CountingEngine):
+            engine = build_engine(deck, 1, world())
         engine.start_next_stage()
         found[name] = engine.counted()
     print(json.dumps(found))

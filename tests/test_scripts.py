@@ -18,7 +18,7 @@ ROOT = Path(__file__).resolve().parents[1]
 FILES = sorted([*ROOT.glob("benchmarks/*.py"), *ROOT.glob("validation/*.py")])
 SCRIPTS = [path for path in FILES if "__main__" in path.read_text()]
 # Of a script that must be given one.
-PARTS = {"ranks": ["count", "figure", "time", "cluster", "averages"]}
+PARTS = {"ranks": ["count", "figure", "time", "memory", "cluster", "averages"]}
 RUNS = [
     pytest.param(path, words, id=" ".join([f"{path.parent.name}/{path.stem}", *words]))
     for path in SCRIPTS

@@ -1,6 +1,7 @@
 """From a deck to an engine that is ready to run it."""
 
 import secrets
+from dataclasses import replace
 
 from ..arrays import Snapshot
 from ..deck import Deck
@@ -9,6 +10,7 @@ from ..dynamics.engine import Engine
 from ..dynamics.stage import StageRun
 from ..kernels import Backend, chosen_simd
 from ..model import State, Topology
+from ..model.spanning import spread_over
 from ..parallel.communicator import Communicator
 from ..parallel.platform import Platform
 from ..parallel.threads import thread_count
@@ -30,12 +32,11 @@ class DeckEngine(Engine):
         communicator: Communicator,
         deck: Deck,
         built: Built,
+        scheme: Scheme,
         threads: int | None,
-        method: str | None,
     ) -> None:
         assert deck.seed is not None
         backend = Backend(chosen_simd(), deck.precision, thread_count(threads, communicator.cores))
-        scheme = choose_scheme(deck, built.topology, built.state, communicator, method)
         platform = Platform(backend, communicator)
         context = build_context(deck, built.topology, built.state, platform, scheme)
         stages = [stage_settings(deck, one, scheme, context.force_field) for one in deck.stages]
@@ -78,7 +79,11 @@ def build_engine(
     check_room_for_ranks(deck, built.topology.atoms, communicator.ranks, communicator.ranks_here)
     electrode_atoms = sum(len(one.atoms) for one in built.topology.electrodes)
     check_electrode_size(deck, electrode_atoms, communicator.ranks_here)
-    return communicator.create_everywhere(DeckEngine, deck, built, threads, method)
+    built = replace(built, topology=spread_over(built.topology, communicator.ranks))
+    scheme = choose_scheme(deck, built.topology, built.state, communicator, method)
+    if communicator.ranks > 1:
+        built.topology.fill_lookups()
+    return communicator.create_everywhere(DeckEngine, deck, built, scheme, threads)
 
 
 def build_context(
@@ -90,7 +95,7 @@ def build_context(
     longest_fit: bool = False,
 ) -> Context:
     """Put the deck's forces on a system. `longest_fit` is as for `build_force_field`."""
-    scheme = scheme or choose_scheme(deck, topology, state, platform.communicator)
+    scheme = scheme or choose_scheme(deck, topology, state)
     force_field = build_force_field(deck, scheme, topology.particles, state, platform, longest_fit)
     return Context(topology, state, force_field, platform)
 

@@ -9,9 +9,9 @@ from ..arrays import Floats, Ints, Snapshot
 from ..forces.extra import ExtraForce, ForceFunction
 from ..forces.force_field import ForceField
 from ..forces.random_batch.batches import Sizes, Streams
+from ..kernels import Index
 from ..model import LocalAtoms, State, Topology
 from ..model.cell import Cell
-from ..parallel.communicator import Array
 from ..parallel.platform import Platform
 from .bodies.motion import Motion
 from .health.blow_up import BlowUp, check_box, check_fene_bonds, check_slab
@@ -19,14 +19,15 @@ from .observation import Observation, measure
 
 _SAVED = ("positions", "velocities", "has_velocities")  # of the state
 _SORTING_CELL = 2.5  # in mean spacings
+_AT_ONCE = 50_000  # atoms of the whole system, which bounds the working memory
 
 
 class Context:
     """What every stage works on. Every rank must make the same calls, in the same order.
 
     Each rank knows the whole topology. Its state and forces are those of its local atoms: the
-    molecules whose first atoms lay in its brick when they last migrated. They are in the order of
-    `local_atoms.ids`, which even on one process is not the input's.
+    molecules, or pieces of large ones, whose first atoms lay in its brick when they last migrated.
+    They are in the order of `local_atoms.ids`, which even on one process is not the input's.
     """
 
     def __init__(
@@ -40,7 +41,7 @@ class Context:
         self.extra_forces: list[ExtraForce] = []
         self._observation: Observation | None = None
         self._read_velocities: Callable[[], Floats] | None = None
-        ids = self._own(self._ranks_for(topology, whole))
+        ids = self._in_own_brick(whole)
         self.state, self.local_atoms = _part_of(whole, ids), LocalAtoms.of(topology, ids)
         self.motion = Motion(topology, self.local_atoms, platform)
         force_field.bind(self.local_atoms, self.state)
@@ -55,8 +56,7 @@ class Context:
             exact = self.force_field.exact(self.state)
             if not exact.is_finite:
                 raise BlowUp.of_force(self.local_atoms, exact.forces).worst(self.communicator)
-            if len(self.topology.fene_bonds[0]):
-                check_fene_bonds(self.local_atoms, self.state, self.communicator)
+            check_fene_bonds(self.topology, self.local_atoms, self.state, self.communicator)
             if self.force_field.walls:
                 check_slab(self.force_field.walls.lost, self.communicator)
             self._observation = measure(self.motion, self.present_state(), exact, self.half_step)
@@ -133,7 +133,7 @@ class Context:
         return self.set_state(cell=cell)
 
     def migrate(self) -> None:
-        """Even out the ranks' bricks, hand each molecule to the rank whose brick it is now in, and
+        """Even out the ranks' bricks, hand each piece to the rank whose brick it is now in, and
         put neighbours in space close together in memory. It changes a result only by rounding."""
         state, ids, communicator = self.state, self.local_atoms.ids, self.communicator
         layers = 1 + self.topology.has_dipoles  # each travels with its atom
@@ -142,12 +142,8 @@ class Context:
         carried += [] if state.dipoles is None else [state.dipoles]
         if communicator.ranks > 1:
             self.force_field.rebalance(state)
-            ranks = self._ranks_for(self.local_atoms.topology, state)
-            by_rank = np.argsort(ranks, kind="stable")
-            counts = np.bincount(ranks, minlength=communicator.ranks).astype(np.int32)
-            own: list[Array] = [ids, *carried]
-            leaving = [rows.take(by_rank, axis=0) for rows in own]
-            _, (ids, *carried) = communicator.swap(counts, leaving, "lists")
+            ranks = self.force_field.ranks_at(self._leaders_at(ids, state.positions), state)
+            _, (ids, *carried) = communicator.send_rows(ranks, [ids, *carried])
         order = self._order_in_space(ids, carried[0])
         for rows in carried:
             rows[...] = rows.take(order, axis=0)
@@ -206,7 +202,7 @@ class Context:
             ids = self._own(atoms["owners"])
             ids[atoms["rows"][ids]] = ids.copy()
         else:
-            ids = self._own(self._ranks_for(self.topology, whole))
+            ids = self._in_own_brick(whole)
         self.state = _part_of(whole, ids)
         self._bind(ids)
         self.force_field.restore(snapshot["force_field"], self.state, sizes, streams)
@@ -231,23 +227,30 @@ class Context:
         self.earlier_far_forces = np.zeros_like(self.force_field.far_forces)
         self.set_state()
 
-    def _ranks_for(self, topology: Topology, state: State) -> Ints:
-        leaders = state.positions.take(topology.first_atom_of_molecule, axis=0)
-        return self.force_field.ranks_at(leaders, state)
+    def _in_own_brick(self, whole: State) -> Ints:
+        leaders, found = self.topology.first_atom_of_piece, []
+        for first in range(0, len(leaders), _AT_ONCE):
+            at = whole.positions.take(leaders[first : first + _AT_ONCE], axis=0)
+            found.append(first + self._own(self.force_field.ranks_at(at, whole)))
+        return np.concatenate(found)
+
+    def _leaders_at(self, ids: Ints, positions: Floats) -> Floats:
+        """Where the first atom of each one's piece is."""
+        return positions.take(Index(ids).places(self.topology.first_atom_of_piece[ids]), axis=0)
 
     def _own(self, owners: Ints) -> Ints:
         return np.flatnonzero(owners == self.communicator.rank).astype(np.int32)
 
     def _order_in_space(self, ids: Ints, positions: Floats) -> Ints:
-        """By the cell of each molecule's first atom: x, then y, then z, as the kernels go."""
-        cell, leaders = self.state.cell.reduced, self.topology.first_atom_of_molecule[ids]
-        is_leader = leaders == ids
+        """By the cell of each piece's first atom: x, then y, then z, as the kernels go."""
+        cell, leaders = self.state.cell.reduced, self.topology.first_atom_of_piece[ids]
         side = _SORTING_CELL * cell.spacing(self.topology.atoms)
         cells = np.ceil(cell.widths / side).astype(int)
+        is_leader = leaders == ids
         places = np.floor(cell.fractional(positions[is_leader]) * cells).astype(int)
-        cell_of = np.empty(self.topology.atoms, dtype=np.intp)
-        cell_of[ids[is_leader]] = np.ravel_multi_index(places.T, cells, mode="wrap")
-        return np.lexsort((leaders, cell_of[leaders])).astype(np.int32)
+        in_cells = np.ravel_multi_index(places.T, cells, mode="wrap")
+        of_atoms = in_cells[Index(ids[is_leader]).places(leaders)]
+        return np.lexsort((leaders, of_atoms)).astype(np.int32)
 
 
 def _part_of(whole: State, ids: Ints) -> State:

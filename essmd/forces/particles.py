@@ -15,6 +15,7 @@ from ..arrays import Floats, Ints
 from ..kernels import Backend
 from ..model import LocalAtoms, Species, Topology
 from ..model.sites import SITE_FORMS
+from ..model.spanning import SpeciesPart
 
 if TYPE_CHECKING:
     from ..kernels._motion import MasslessSites
@@ -30,7 +31,7 @@ class Particles:
 
 
 class LocalParticles(Particles):
-    """Those of one rank's molecules."""
+    """Those of one rank's atoms."""
 
     def __init__(
         self,
@@ -111,14 +112,13 @@ class LocalParticles(Particles):
 
 
 def _sites_of(whole: Topology, ids: Ints) -> Ints:
-    """The massless sites of these atoms' molecules, in the same order."""
-    row_of = np.full(whole.atoms, -1, dtype=np.int32)
-    row_of[ids] = np.arange(len(ids))
+    """The massless sites that these atoms carry, in the same order."""
     found = []
-    for species in whole.species:
-        rows = row_of[species.atoms[:, species.massive[0]]]
-        molecules = np.argsort(rows)[np.count_nonzero(rows < 0) :]
-        found.append(species.atoms[molecules][:, [site.column for site in species.sites]].ravel())
+    for index, species in enumerate(whole.species):
+        if species.sites:
+            columns = np.array([site.column for site in species.sites])
+            hosted = np.column_stack([species.first_column_of_piece[columns], columns])
+            found.append(SpeciesPart(whole, index, ids).terms(hosted)[1][:, 1])
     return np.concatenate(found)
 
 

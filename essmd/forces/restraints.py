@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints, Snapshot
+from ..kernels import Index
 from ..model import CentreRestraint, PositionRestraint, Restraint, Topology
 from ..model.cell import Cell
 from ..model.neighbours import lengths
@@ -165,11 +166,9 @@ def restraint_terms(topology: Topology, stage: str | None, cell: Cell) -> list[F
 
 def _local_rows(atoms: Ints, particles: LocalParticles) -> tuple[Ints, Ints]:
     """Which of some atoms this rank has, by their places among them, and their rows here."""
-    ids = particles.ids[: particles.topology.atoms]
-    row_of = np.full(max(ids.max(initial=0), atoms.max(initial=0)) + 1, -1, dtype=np.int32)
-    row_of[ids] = np.arange(len(ids))
-    local = np.flatnonzero(row_of[atoms] >= 0).astype(np.int32)
-    return local, row_of[atoms[local]]
+    rows = Index(particles.ids[: particles.topology.atoms]).places(atoms)
+    local = np.flatnonzero(rows >= 0).astype(np.int32)
+    return local, rows[local]
 
 
 def _virial(arms: Floats, forces: Floats) -> Floats:

@@ -13,6 +13,7 @@ from ..errors import InputError
 
 if TYPE_CHECKING:
     from . import _forces, _motion
+    from ._index import Index as Index
 
 SIMD_BUILDS = ("avx512", "avx2", "baseline")
 _LARGEST_BLOCK = 4096  # atoms: keeps a block in cache, and its float32 coordinates small
@@ -48,6 +49,8 @@ def _load(name: str) -> ModuleType:
 _cpu = _load("_cpu")
 HAS_OPENMP: bool = _cpu.openmp
 CPU_MAKER: str = _cpu.maker  # makers differ in the last bits of 1/√x
+if not TYPE_CHECKING:
+    Index = _load("_index").Index
 
 
 def usable_simd() -> list[str]:

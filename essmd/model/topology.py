@@ -89,6 +89,7 @@ class Species:
     # The size of the point dipole on each of its lone atoms, and the inertia with which that turns.
     dipole: float = 0.0
     moment_of_inertia: float = 0.0
+    spans_ranks: bool = False  # its molecules are so large that ranks share each one
 
     @property
     def count(self) -> int:
@@ -125,11 +126,17 @@ class Species:
     @property
     def cluster_of_column(self) -> Ints:
         """Numbers the clusters that a molecule's `constraints` join. A lone atom is one too."""
-        from scipy.sparse import coo_array, csgraph  # slow to import
+        return self._joined_by(list(self.constraints))
 
-        size, (i, j) = self.atoms.shape[1], np.reshape(list(self.constraints), (-1, 2)).T
-        graph = coo_array((np.ones(len(i)), (i, j)), shape=(size, size))
-        return np.asarray(csgraph.connected_components(graph, directed=False)[1], dtype=np.int32)
+    @cached_property
+    def first_column_of_piece(self) -> Ints:
+        """For each column, the first with a mass in its piece, as `Topology` has those."""
+        massive = self.massive
+        if not self.spans_ranks:
+            return np.full(self.atoms.shape[1], massive[0])
+        ties = [(site.column, parent) for site in self.sites for parent in site.parents]
+        piece = self._joined_by([*self.constraints, *ties])
+        return massive[np.unique(piece[massive], return_index=True)[1]][piece]
 
     def share_out(self, charges: Floats) -> Floats:
         """Hand each site's charge to its parents, in a copy of the (molecules, columns) charges."""
@@ -154,6 +161,13 @@ class Species:
     def terms(self, kind: str) -> list[BondedTerm]:
         """One molecule's bonded terms of a kind, such as "bond" or "angle", in their order."""
         return [term for table in self.bonded if table.kind == kind for term in table.terms()]
+
+    def _joined_by(self, pairs: list[tuple[int, int]]) -> Ints:
+        from scipy.sparse import coo_array, csgraph  # slow to import
+
+        size, (i, j) = self.atoms.shape[1], np.array(pairs, dtype=int).reshape(-1, 2).T
+        graph = coo_array((np.ones(len(i)), (i, j)), shape=(size, size))
+        return np.asarray(csgraph.connected_components(graph, directed=False)[1], dtype=np.int32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,8 +209,12 @@ class Topology:
     @property
     def particles(self) -> "Topology":
         """The system as the forces see it: its atoms, and then any massless sites."""
+        return self._particles or self
+
+    @cached_property
+    def _particles(self) -> "Topology | None":
         if (own := self.with_sites) is None:
-            return self
+            return None
         whole = replace(self, masses=own.masses, charges=own.charges, type_of_atom=own.type_of_atom)
         return replace(whole, species=own.species, with_sites=None)
 
@@ -258,6 +276,15 @@ class Topology:
         own = replace(self, masses=masses, charges=charges, type_of_atom=types)
         return replace(own, species=species, with_sites=None)
 
+    def fill_lookups(self) -> None:
+        """Work out now the arrays by atom that a step reads, so that a machine's ranks can share
+        one copy of them."""
+        lookups = "molecule_of_atom", "column_of_atom", "first_atom_of_molecule", "is_fixed"
+        for name in (*lookups, "first_atom_of_piece"):
+            getattr(self, name)
+        for name in (*lookups, "excluded_partners", "is_endless"):
+            getattr(self.particles, name)
+
     def by_type(self, values: Floats) -> Floats:
         """From a value for each atom, such as `charges`, the largest in size of each type."""
         lowest, highest = np.zeros((2, len(self.types)))
@@ -316,6 +343,25 @@ class Topology:
         return first
 
     @cached_property
+    def first_atom_of_piece(self) -> Ints:
+        """The same for the pieces that stay whole on one rank. A piece is a molecule; or, in one
+        that spans ranks, the atoms that constraints and massless sites tie together."""
+        if not any(species.spans_ranks for species in self.species):
+            return self.first_atom_of_molecule
+        first = np.empty(self.particles.atoms, dtype=np.int32)
+        for species in self.particles.species:
+            first[species.atoms] = species.atoms[:, species.first_column_of_piece]
+        return first[: self.atoms]
+
+    @cached_property
+    def column_of_atom(self) -> Ints:
+        """For each atom, its place in its molecule."""
+        columns = np.empty(self.atoms, dtype=np.int32)
+        for species in self.species:
+            columns[species.atoms] = np.arange(species.atoms.shape[1])
+        return columns
+
+    @cached_property
     def molecule_of_atom(self) -> Ints:
         """For each atom, its species' place in `species`, and its row in that one's `atoms`."""
         places = np.empty((self.atoms, 2), dtype=np.int32)
@@ -333,6 +379,14 @@ class Topology:
             if species.excluded
         ]
         return np.concatenate([np.empty((0, 2), dtype=np.int32), *pairs])
+
+    @cached_property
+    def excluded_partners(self) -> tuple[Ints, Ints]:
+        """The same, atom by atom: where each one's run of partners starts, and all the runs."""
+        pairs, starts = self.exclusions, np.zeros(self.atoms + 1, dtype=np.int32)
+        atom, partner = np.concatenate([pairs, pairs[:, ::-1]]).T
+        np.cumsum(np.bincount(atom, minlength=self.atoms), out=starts[1:])
+        return starts, partner[np.argsort(atom, kind="stable")]
 
     @cached_property
     def fene_bonds(self) -> tuple[Ints, Floats]:
@@ -353,7 +407,7 @@ class Topology:
             fixed[species.atoms] = species.fixed
         return fixed
 
-    @property
+    @cached_property
     def is_endless(self) -> NDArray[np.bool_]:
         """For each atom, whether its molecule is bonded to its own image."""
         endless = np.zeros(self.atoms, dtype=bool)

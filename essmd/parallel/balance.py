@@ -12,7 +12,7 @@ from .decomposition import Decomposition
 
 _BINS = 1024  # along each vector
 _EVEN_SHARE = 0.02  # of the work is taken to be spread evenly, so that no brick has no width
-_SAMPLE = 30_000  # atoms, about, by which the shapes are compared
+_SAMPLE = 30_000  # atoms, about, from which the first cuts are chosen
 _GHOST = 0.3  # what an atom past a rank's brick costs it, over one inside
 
 
@@ -36,8 +36,8 @@ def balanced(ranks: int, positions: Floats, cell: Cell, reach: float) -> Decompo
     """Of all the shapes for this many ranks, the one in which a step takes least work."""
     if ranks == 1:
         return Decomposition([np.array([0.0, 1.0])] * 3)
-    counts = histograms(positions, cell)
     sample = positions[:: len(positions) // _SAMPLE + 1]
+    counts = histograms(sample, cell)
     fractions, reaches = cell.reduced.fractional(sample) % 1, reach / cell.reduced.widths
 
     @cache

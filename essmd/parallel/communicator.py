@@ -70,7 +70,7 @@ class Communicator:
         return available_cores()
 
     def measure(self) -> Network:
-        """Time some sums. Every rank gets the same answer."""
+        """Time some sums. Only the leader calls it."""
         return Network(self.ranks)
 
     def start_sum(self, arrays: Sequence[Array], purpose: str) -> Pending:
@@ -102,6 +102,14 @@ class Communicator:
         """Send the next `counts[rank]` rows of each array to each rank in turn. Returns the counts
         and the rows that came, in the same form."""
         return counts, list(arrays)
+
+    def send_rows(self, to: Ints, arrays: Sequence[Array]) -> tuple[Ints, list[Array]]:
+        """Send each row of the arrays to the rank that `to` names. Returns the rank from which each
+        row came, and those rows."""
+        order = np.argsort(to, kind="stable")
+        counts = np.bincount(to, minlength=self.ranks).astype(np.int32)
+        counts, came = self.swap(counts, [rows.take(order, axis=0) for rows in arrays], "lists")
+        return np.repeat(np.arange(self.ranks, dtype=np.int32), counts), came
 
     def channel(
         self, sent: Floats, sent_counts: Ints, received: Floats, counts: Ints, purpose: str

@@ -91,7 +91,7 @@ def world() -> "Communicator":
             rank == 0,
         ) from None
     if library.start() > 1:
-        from .mpi import MpiCommunicator
+        from .orders import MpiCommunicator
 
         return MpiCommunicator()
     if ranks or rank:

@@ -88,6 +88,14 @@ def run(job, folder):
     return communicator.collect(facts | {"traffic": dict(communicator.traffic)})
 
 
+def launch(mpirun, folder, ranks, work, **env):
+    """Run each job into the folder of its name."""
+    (folder / "jobs.pickle").write_bytes(pickle.dumps(list(work.items())))
+    program = sys.executable, "-m", "parallel.jobs", "jobs.pickle"
+    env["PYTHONPATH"] = str(Path(decks.__file__).parent)
+    return mpirun(folder, "-n", ranks, *program, env=env)
+
+
 if __name__ == "__main__":
     path = Path(sys.argv[1])
     seen = {name: run(job, path.parent / name) for name, job in pickle.loads(path.read_bytes())}

@@ -100,7 +100,7 @@ def test_a_full_disk(mpirun, folder):
 
 
 def test_an_error_on_only_some_ranks(mpirun, folder):
-    hasty = after("import essmd.parallel.mpi as mpi; mpi._PATIENCE = 1.0")
+    hasty = after("import essmd.parallel.orders as orders; orders._PATIENCE = 1.0")
     run = *hasty, "run", "deck.toml"
     done = mpirun(folder, "-n", 1, *run, ":", "-n", 2, "env", "ESSMD_SIMD=mmx", *run)
     # After MPI_Abort, the launcher now and then reports the signal with which it killed the rest.

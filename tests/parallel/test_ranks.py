@@ -17,6 +17,7 @@ import pytest
 import slits
 from decks import nve, nvt
 from parallel import jobs
+from parallel.comparing import assert_close, assert_same_run, machine
 from parallel.jobs import Job
 
 import essmd
@@ -191,10 +192,7 @@ def on_ranks(mpirun, alone, tmp_path_factory):
             shutil.copytree(alone("half-way"), folder / "from-1")
             shutil.copytree(on(2).folder / "half-way", folder / "from-2")
         work = {name: CASES[name] for ranks, name in RUNS if ranks == count} | MORE[count]
-        (folder / "jobs.pickle").write_bytes(pickle.dumps(list(work.items())))
-        program = sys.executable, "-m", "parallel.jobs", "jobs.pickle"
-        paths = {"PYTHONPATH": str(Path(decks.__file__).parent)}
-        return folder, mpirun(folder, "-n", count, *program, env=paths)
+        return folder, jobs.launch(mpirun, folder, count, work)
 
     def on(count):
         folder, done = results(count)
@@ -203,42 +201,6 @@ def on_ranks(mpirun, alone, tmp_path_factory):
         return SimpleNamespace(folder=folder, seen=seen)
 
     return on
-
-
-def machine(folder, name="checkpoint.npz"):
-    return load_checkpoint(folder / name)["engine"]["machine"]
-
-
-def assert_close(found, wanted, share, what):
-    wanted = np.asarray(wanted)
-    assert np.shape(found) == wanted.shape, what
-    assert np.abs(found - wanted).max() <= share * max(np.abs(wanted).max(), 1e-3), what
-
-
-def assert_same_run(folder, reference, share):
-    found, wanted = machine(folder), machine(reference)
-    assert_close(found["forces"], wanted["forces"], share, "forces")
-    for name in ("positions", "velocities", "box"):
-        assert_close(found["state"][name], wanted["state"][name], share, name)
-
-    assert {path.name for path in folder.iterdir()} == {path.name for path in reference.iterdir()}
-    ours, theirs = essmd.load(folder), essmd.load(reference)
-    for name, column in theirs.log.items():
-        if name != "stage":
-            scale = theirs.log["kinetic"].max() if name.endswith("work") else 0
-            assert_close(ours.log[name] + scale, column + scale, share, name)
-    for path in (reference / "current.csv", reference / "stress.csv"):
-        if path.exists():
-            tables = (
-                np.loadtxt(one, str, delimiter=",", skiprows=1, ndmin=2)[:, 3:].astype(float)
-                for one in (folder / path.name, path)
-            )
-            assert_close(*tables, max(share, 1e-7), path.name)
-    if any(reference.glob("trajectory.*")):
-        for frame, their_frame in zip(ours.frames(), theirs.frames(), strict=True):
-            assert frame.step == their_frame.step
-            assert_close(frame.unwrapped, their_frame.unwrapped, max(share, 1e-5), "a frame")
-    assert ours.summary["verdict"] == theirs.summary["verdict"]
 
 
 @pytest.mark.parametrize(("count", "name"), RUNS)

@@ -1,6 +1,7 @@
 """The one place where a deck's force terms are chosen."""
 
 from dataclasses import replace
+from functools import partial
 from math import inf
 
 from ...deck import Deck
@@ -75,16 +76,17 @@ def build_force_field(
     split = [term for term in pairs if term.potential.cutoff > reach]
 
     # The excluded pairs' terms go with the modes, which they cancel.
+    bonded = partial(Bonded, topology, communicator=platform.communicator)
     near: list[ForceTerm] = [
         *(term for term in pairs if term not in split),
-        Bonded(topology, bonds=True, plan=None if near_cutoff else coulomb, sums=scheme.plans),
+        bonded(bonds=True, plan=None if near_cutoff else coulomb, sums=scheme.plans),
         *restraint_terms(topology, deck.stages[0].name if deck.stages else None, state.cell),
         *([WallTerm(topology, cell)] if topology.slab else []),
     ]
     far: list[ForceTerm] = [
         *split,
-        Bonded(topology, bonds=False, plan=coulomb if near_cutoff else None),
-        Bonded(topology, bonds=False, plan=dispersion),
+        bonded(bonds=False, plan=coulomb if near_cutoff else None),
+        bonded(bonds=False, plan=dispersion),
         Constants(topology, scheme.plans, cell, ranks),
         *_long_range(deck, scheme, topology, platform),
     ]

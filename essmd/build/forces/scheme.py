@@ -52,10 +52,7 @@ def choose_scheme(
     communicator: Communicator | None = None,
     method: str | None = None,
 ) -> Scheme:
-    """Settle each "auto". A resumed run gives the `method` that it has had.
-
-    Every rank of the `communicator` must make this call.
-    """
+    """Settle each "auto". A resumed run gives the `method` that it has had."""
     temperature, topology = _temperature(deck, topology, state), topology.particles
     charges, settings = Charges.of(topology), deck.electrostatics
     if topology.has_dipoles and topology.coulomb_constant:

@@ -65,7 +65,12 @@ class Motion:
         if self.topology.has_dipoles:
             self.rows = np.append(self.rows, self.rows + np.int32(self.topology.atoms))
             self.inertias = np.append(self.inertias, local.moments_of_inertia * local.units.inertia)
-        self._species = list(zip(local.species, self.constraints, strict=True))
+        self._species = [
+            (species, constraints_of(species) if whole.spans_ranks else constraints)
+            for species, whole, constraints in zip(
+                local.species, self.topology.species, self.constraints, strict=True
+            )
+        ]
         self.bodies = [
             self._bodies(constraints, species.atoms[: 0 if species.fixed else None])
             for species, constraints in self._species

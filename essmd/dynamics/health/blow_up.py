@@ -8,7 +8,9 @@ from ...arrays import Floats
 from ...limits import MAX_CUTOFF_WIDTHS
 from ...model import LocalAtoms, State, Topology
 from ...model.cell import Cell
+from ...model.spanning import SpeciesPart
 from ...parallel.communicator import Communicator
+from ...parallel.directory import fetch
 from ...units import Units
 
 _TAUTEST = 0.9995  # of a FENE bond's r0; past this, the kernel's force is only a stand-in
@@ -81,11 +83,27 @@ def check_box(cell: Cell, cutoff: float, units: Units) -> None:
         )
 
 
-def check_fene_bonds(local_atoms: LocalAtoms, state: State, communicator: Communicator) -> None:
+def check_fene_bonds(
+    whole: Topology, local_atoms: LocalAtoms, state: State, communicator: Communicator
+) -> None:
     """Raise BlowUp if a FENE bond has reached its greatest length. Every rank must call it."""
-    ends, limits = local_atoms.topology.fene_bonds
-    bonds = state.positions[ends[:, 0]] - state.positions[ends[:, 1]]
-    if any(species.is_endless for species in local_atoms.topology.species):
+    tables = [
+        (index, table)
+        for index, species in enumerate(whole.species)
+        for table in species.bonded
+        if table.form == "fene_bond"
+    ]
+    if not tables:
+        return
+    (rows, limits), ids = local_atoms.topology.fene_bonds, local_atoms.ids
+    ends, positions = ids[rows], state.positions[rows]
+    for index, table in tables:
+        if whole.species[index].spans_ranks:
+            terms, more = SpeciesPart(whole, index, ids).terms(table.atoms)
+            ends, limits = np.vstack([ends, more]), np.append(limits, table.column("r0")[terms])
+            positions = np.vstack([positions, fetch(communicator, ids, state.positions, more)])
+    bonds = positions[:, 0] - positions[:, 1]
+    if any(species.is_endless for species in whole.species):
         bonds = state.cell.minimum_image(bonds)
     stretches = np.linalg.norm(bonds, axis=1) / limits
     if not communicator.sum(np.array([float((stretches > _TAUTEST).sum())]))[0]:
@@ -93,7 +111,7 @@ def check_fene_bonds(local_atoms: LocalAtoms, state: State, communicator: Commun
     found = BlowUp(0, "", (-1, 0.0))
     if len(stretches):
         bond = stretches.argmax()
-        atom, other = local_atoms.ids[ends[bond]].tolist()
+        atom, other = ends[bond].tolist()
         symptom = (
             f"broke its FENE bond to atom {other + 1}, which reached "
             f"{stretches[bond] * limits[bond]:.4g} with r0 = {limits[bond]:g}"

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Ints
+from ...arrays import Floats, Ints
+from ...kernels import Backend
 from .tables import KernelTable
 
 if TYPE_CHECKING:
-    from ...kernels._motion import BondedPiece, Module
+    from ...kernels._motion import BondedPiece, BondedSum, Module
 
 _ROWS = 1024  # the interactions in a block, about: its atoms then stay in the nearest cache
 
@@ -72,3 +73,16 @@ class BondedBlocks:
             is_owned[columns], place[columns] = True, np.arange(len(columns))
             own = [(form, place[atoms], values, name) for form, atoms, values, name in own]
             yield kernels.BondedPiece(own, len(columns), owned), columns
+
+
+def one_molecule_sum(
+    tables: Sequence[KernelTable],
+    atoms: int,
+    names: Sequence[str],
+    charges: Floats,
+    backend: Backend,
+) -> "BondedSum":
+    """The kernel for tables that number the rows of the positions themselves."""
+    every = np.arange(atoms, dtype=np.int32)[None]
+    pieces = BondedBlocks(tables, atoms, names).of(every, backend.motion)
+    return backend.motion.BondedSum(pieces, charges, len(names), backend.threads)

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...kernels import Backend
 from ...model import Cell
-from .blocks import BondedBlocks
+from .blocks import one_molecule_sum
 from .tables import KernelTable
 
 
@@ -55,9 +55,13 @@ class EndlessSum:
         rows = [self._atoms[:, one.atoms].reshape(-1, one.atoms.shape[1]) for one in self._tables]
         images = np.concatenate([cell.chain_images(positions[one]).reshape(-1, 3) for one in rows])
         every = np.column_stack([np.concatenate([one.ravel() for one in rows]), images])
-        copies, places = np.unique(every.astype(np.int32), axis=0, return_inverse=True)
+        every = every.astype(np.int32)
+        digits = every - every.min(axis=0)  # of one number for each copy, which sorts far faster
+        numbers = np.ravel_multi_index(digits.T, digits.max(axis=0) + 1)
+        _, firsts, places = np.unique(numbers, return_index=True, return_inverse=True)
+        copies = every[firsts]
         self._sources, self._images = np.ascontiguousarray(copies[:, 0]), copies[:, 1:]
-        by_table = np.split(places.ravel().astype(np.int32), np.cumsum([one.size for one in rows]))
+        by_table = np.split(places.astype(np.int32), np.cumsum([one.size for one in rows]))
         tables = [
             table._replace(
                 atoms=own.reshape(-1, table.atoms.shape[1]),
@@ -65,8 +69,5 @@ class EndlessSum:
             )
             for table, own in zip(self._tables, by_table, strict=False)
         ]
-        kernels, count = self._backend.motion, len(copies)
-        blocks = BondedBlocks(tables, count, self._names)
-        pieces = blocks.of(np.arange(count, dtype=np.int32)[None], kernels)
         charges = self._charges[self._sources] if len(self._charges) else self._charges
-        self._sum = kernels.BondedSum(pieces, charges, len(self._names), self._backend.threads)
+        self._sum = one_molecule_sum(tables, len(copies), self._names, charges, self._backend)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...model import Cell, Species, Topology
-from ...parallel.communicator import Array
+from ...parallel.communicator import Array, Communicator
 from ..long_range.charges import Charges
 from ..long_range.plan import Plan
 from ..particles import LocalParticles
@@ -15,6 +15,7 @@ from ..term import ForceTerm, Output, Want
 from .blocks import BondedBlocks
 from .endless import EndlessSum
 from .pairs import excluded_pairs, special_pairs
+from .spanning import SpanningSum
 from .tables import KernelTable, kernel_tables
 
 if TYPE_CHECKING:
@@ -31,8 +32,14 @@ class Bonded(ForceTerm):
     """
 
     def __init__(
-        self, topology: Topology, bonds: bool, plan: Plan | None, sums: Sequence[Plan] = ()
+        self,
+        topology: Topology,
+        bonds: bool,
+        plan: Plan | None,
+        sums: Sequence[Plan] = (),
+        communicator: Communicator | None = None,
     ) -> None:
+        self._whole, self._communicator = topology, communicator or Communicator()
         self._is_electric = plan is not None and plan.options.section == "electrostatics"
         kernels = {one.options.section: one.splitting.bare for one in sums}
         _, kappa, _ = kernels.get("electrostatics", (1, 0.0, 1))
@@ -51,11 +58,10 @@ class Bonded(ForceTerm):
         self._blocks = {
             index: BondedBlocks(found, topology.species[index].atoms.shape[1], self.names)
             for index, found in tables.items()
-            if not topology.species[index].is_endless
+            if not (topology.species[index].is_endless or topology.species[index].spans_ranks)
         }
-        self._endless_tables = {
-            index: tables[index] for index in tables if index not in self._blocks
-        }
+        self._other_tables = {index: tables[index] for index in tables if index not in self._blocks}
+        self._others: list[EndlessSum | SpanningSum] = []
         self.needs_energy = all(self._is_constant(topology.species[index]) for index in tables)
 
     @property
@@ -65,19 +71,25 @@ class Bonded(ForceTerm):
     def bind(self, particles: LocalParticles) -> None:
         self._particles = particles
         self._sums = self._make_sums(constant=False)
-        self._endless = [
-            EndlessSum(tables, atoms, self.names, self._own_charges(), particles.backend)
-            for index, tables in self._endless_tables.items()
-            if len(atoms := particles.topology.species[index].atoms)
-        ]
+        for one in self._others:
+            if isinstance(one, SpanningSum):
+                one.close()
+        self._others = []
+        for index, tables in self._other_tables.items():
+            if self._whole.species[index].spans_ranks:
+                own = self.names, self._charges, particles, self._communicator
+                self._others.append(SpanningSum(self._whole, index, tables, *own))
+            elif len(atoms := particles.topology.species[index].atoms):
+                charges, backend = self._own_charges(), particles.backend
+                self._others.append(EndlessSum(tables, atoms, self.names, charges, backend))
 
     def start(self, positions: Floats, cell: Cell, want: Want) -> list[Array]:
-        for one in self._endless:
+        for one in self._others:
             one.update(positions, cell)
         return []
 
     def finish(self, positions: Floats, want: Want, out: Output) -> list[float]:
-        sums: list[BondedSum | EndlessSum] = [*self._sums, *self._endless]
+        sums: list[BondedSum | EndlessSum | SpanningSum] = [*self._sums, *self._others]
         if want is Want.AS_GIVEN:
             sums = [*sums, *self._make_sums(constant=True)]
         energies, virial = [0.0] * len(self.names), out.virial if want >= Want.EXACT else None

@@ -10,6 +10,7 @@ from math import sqrt
 import numpy as np
 
 from ...arrays import Complexes, Floats, Snapshot
+from ...kernels import Index
 from ...model import Cell, Topology
 from ...parallel.communicator import Array
 from ...parallel.platform import Platform
@@ -84,10 +85,9 @@ class ElectrodeTerm(ForceTerm):
         charges = self._coulomb.plan.charges.scaled_at(particles)
         self._charged = np.flatnonzero(charges).astype(np.int32)
         self._all_charges, self._charges = charges, charges[self._charged]
-        row_of = np.full(self._topology.atoms, -1)
-        row_of[particles.ids[: particles.atoms]] = np.arange(particles.atoms)
-        self._own = np.flatnonzero(row_of[self._ids] >= 0).astype(np.int32)  # those on this rank
-        self._own_rows = row_of[self._ids[self._own]]
+        rows = Index(particles.ids[: particles.atoms]).places(self._ids)
+        self._own = np.flatnonzero(rows >= 0).astype(np.int32)  # those on this rank
+        self._own_rows = rows[self._own]
         if self._atoms:
             self._atoms.others_mesh.take_atoms(self._charged, charges)
 

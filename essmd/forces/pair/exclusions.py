@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Floats, Ints
+from ...kernels import Index
 from ...model import Cell, Topology
 
 Partners = tuple[Ints, Ints]  # where each atom's run of partners starts, and all the runs
@@ -18,10 +19,7 @@ class Exclusions:
     """Each atom's excluded partners, for the whole system."""
 
     def __init__(self, topology: Topology) -> None:
-        pairs = topology.exclusions
-        atom, partner = np.concatenate([pairs, pairs[:, ::-1]]).T
-        self._start = _starts(np.bincount(atom, minlength=topology.atoms))
-        self._partner = partner[np.argsort(atom, kind="stable")]
+        self._start, self._partner = topology.excluded_partners
         self._is_endless = topology.is_endless
 
     def offsets(self, partners: Partners, ids: Ints, positions: Floats, cell: Cell) -> Floats:
@@ -39,21 +37,14 @@ class Exclusions:
         """The partners among some atoms, by their places in `ids`, where one may repeat."""
         if not len(self._partner):
             return np.zeros(len(ids) + 1, dtype=np.int32), self._partner
-        order = np.argsort(ids, kind="stable").astype(np.int32)
-        firsts = np.flatnonzero(np.diff(ids.take(order), prepend=np.int32(-1))).astype(np.int32)
-        present = ids[order[firsts]]
-        # By id. Only the pages that are touched cost anything.
-        first_of, copies_of = np.zeros((2, len(self._start)), dtype=np.int32)
-        first_of[present], copies_of[present] = firsts, np.diff(firsts, append=np.int32(len(ids)))
-
-        found, places = [], []
+        here, found, places = Index(ids), [], []
         for some in np.array_split(ids, len(ids) // _AT_ONCE + 1):
             starts = self._start.take(some)
             counts = self._start.take(some + 1) - starts
-            partners = self._partner.take(_runs(starts, counts))
-            copies = copies_of.take(partners)
-            places.append(order.take(_runs(first_of.take(partners), copies)))
-            found.append(np.diff(_starts(copies).take(_starts(counts))))
+            which, rows = here.matches(self._partner.take(_runs(starts, counts)))
+            atoms = np.repeat(np.arange(len(some)), counts).take(which)
+            found.append(np.bincount(atoms, minlength=len(some)))
+            places.append(rows)
         return _starts(np.concatenate(found)), np.concatenate(places)
 
 
