@@ -3,7 +3,7 @@
     python benchmarks/ranks.py count      messages and bytes, beside LAMMPS's; ranks may share cores
     python benchmarks/ranks.py figure     those counts, projected to 256 and 4,096 cores
     python benchmarks/ranks.py time       two ranks beside two threads, in bulk and in a film
-    python benchmarks/ranks.py memory     how each rank's grows with the system; they may share cores
+    python benchmarks/ranks.py memory     its growth with the system; ranks may share cores
     python benchmarks/ranks.py cluster --ranks 256 [--launcher "srun -n"]    the real figure
     python benchmarks/ranks.py averages   a long run of a salt on four ranks, beside one process
 

@@ -1,6 +1,6 @@
 """How a rank's memory grows with the whole system, and what starting and writing cost.
 
-Two runs have the same atoms on each rank, and one has eight times the ranks. So whatever a rank
+Two runs have the same atoms on each rank, and one has four times the ranks. So whatever a rank
 needs more in that one goes with the whole system. Linux only.
 """
 
@@ -22,7 +22,7 @@ from essmd.output.folder import RunFolder
 from essmd.parallel.collective import collective
 from essmd.parallel.launch import world
 
-COPIES = {2: [2, 1, 1], 3: [3, 1, 1]} if TINY else {4: [2, 2, 1], 32: [4, 4, 2]}  # by ranks
+COPIES = {2: [2, 1, 1], 3: [3, 1, 1]} if TINY else {8: [2, 2, 2], 32: [4, 4, 2]}  # by ranks
 
 
 class WeighedEngine(DeckEngine):
@@ -66,6 +66,7 @@ def row(scheme: str, few: list[float], many: list[float]) -> str:
 
 
 HEADER = (
-    "| For each atom of the system | A worker's bytes, stepping | At their peak | Shared by a machine "
-    "| The leader's, stepping | At their peak | Its µs for a checkpoint |\n" + "|---" * 7 + "|"
+    "| For each atom of the system | A worker's bytes, stepping | At their peak "
+    "| Shared by a machine | The leader's, stepping | At their peak | Its µs for a checkpoint |\n"
 )
+HEADER += "|---" * 7 + "|"

@@ -78,7 +78,7 @@ def test_exclusions_among_some_atoms_and_their_images(ids):
 
 
 def test_ranks_that_would_not_fit_on_a_machine_are_refused(monkeypatch):
-    monkeypatch.setattr(memory, "memory_limit", lambda: 16 * 10**9)
+    monkeypatch.setattr(memory, "memory_limit", lambda: 8 * 10**9)
     deck = essmd.Deck.from_dict(decks.water())
     memory.check_room_for_ranks(deck, 10**6, ranks=256, ranks_here=16)
     with pytest.raises(essmd.InputError, match=r"the 128 ranks on this machine need .* fewer"):

@@ -4,12 +4,15 @@ from ...cgroups import memory_limit
 from ...deck import Deck
 
 BYTES_PER_ATOM = 1300  # state, forces and pair lists, at a liquid's density
-_BYTES_ON_EVERY_RANK = 300  # per atom of the system: parameters, modes, and the first state
+# For each atom of the whole system: the modes, and a start's working memory; and the one copy of
+# the topology and the first state, or of a checkpoint.
+_BYTES_ON_EVERY_RANK, _BYTES_ON_EVERY_MACHINE = 100, 400
 
 
 def check_room_for_ranks(deck: Deck, atoms: int, ranks: int, ranks_here: int) -> None:
     """Refuse a run whose ranks on this machine would need more memory than it has."""
-    needed = ranks_here * atoms * (BYTES_PER_ATOM / ranks + _BYTES_ON_EVERY_RANK)
+    each = BYTES_PER_ATOM / ranks + _BYTES_ON_EVERY_RANK
+    needed = atoms * (ranks_here * each + _BYTES_ON_EVERY_MACHINE)
     if ranks > 1 and (limit := memory_limit()) is not None and needed > limit:
         raise deck.error(
             "species",

@@ -84,6 +84,7 @@ class PairTerm(ForceTerm):
         self.changes = 0  # counts the searches and the prunings
         self._tiles = backend.forces.TileList(*backend.share_out(potential.atoms // ranks))
         self._members, self._is_empty = np.empty(0, dtype=np.int32), True
+        self._has_inside: bool | None = None  # pairs that need no ghosts; None until asked
         self._may_run = potential.atoms >= _RUNNING_FROM["stiff" if potential.strict else "soft"]
         self._energy, self._age = 0.0, _FRESH_EVERY
 
@@ -98,9 +99,14 @@ class PairTerm(ForceTerm):
         return self.potential.form
 
     def start_inside(self, positions: Floats) -> None:
-        """Between far steps, sum the pairs that need no ghosts, whose rows are not read."""
-        if not self._is_empty and (form := self.early_form):
-            _, since_pruning = self._tiles.update(positions, False)
+        """Between far steps, sum the pairs that need no ghosts, whose rows are not read. `update`
+        and `finish` must follow."""
+        if self._is_empty or not (form := self.early_form):
+            return
+        if self._has_inside is None:
+            self._has_inside = self._tiles.find_inside()
+        if self._has_inside:
+            _, since_pruning = self._tiles.update_inside(positions)
             if self._closing(*since_pruning) <= self._prune_skin:
                 self._tiles.start_forces(form)
 
@@ -154,6 +160,7 @@ class PairTerm(ForceTerm):
         """Build the wide list, and prune it. `offsets` are those of `Exclusions`, if the cell is so
         narrow that an exclusion must not hold for every image."""
         self.searched_at, self._age = positions.take(self._members, axis=0), _FRESH_EVERY
+        self._has_inside = None
         if self._is_empty:
             return
         cell, radius = window.cell.reduced, self.potential.cutoff + self._search_skin

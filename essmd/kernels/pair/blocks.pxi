@@ -195,6 +195,8 @@ cdef void find_inside(Block* block, const Slots* slots) noexcept nogil:
             tile += 1
         tile = group.outer_end
         block.inside += group.is_inside
+    if 2 * block.inside < block.groups:  # too few to pay for a second copy and a second sweep
+        block.inside = 0
 
 
 cdef void prune_block(Block* block, const Copy* copies, real radius) noexcept nogil:

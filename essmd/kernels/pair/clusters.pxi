@@ -5,6 +5,12 @@ cdef enum:
     GHOST = 4  # the bit of an atom's zones which says that it comes from another rank
 
 
+cdef enum:  # which clusters or groups a pass takes: all; those that need no ghost; or the others
+    EVERY_ONE
+    INSIDE
+    THE_REST
+
+
 cdef struct Slots:  # one cluster
     int at[4]  # 3 × atom; a short cluster repeats its last
     int filled
@@ -212,7 +218,7 @@ cdef class Clusters:
             memcpy(&marks[cluster], &self.packed[cluster], sizeof(Marks))
 
     cdef void update(
-        self, const double* positions, int first, int last, bint with_ghosts, Moves* out
+        self, const double* positions, int first, int last, int which, Moves* out
     ) noexcept nogil:
         """Pack these clusters, and measure how far they have come from each set of marks."""
         cdef quad largest[MARKS]
@@ -224,7 +230,7 @@ cdef class Clusters:
             marks[when] = <Marks*>self.mark_memory.part(when)
             largest[when] = total[when] = quad_splat(0)
         for cluster in range(first, last):
-            if not with_ghosts and self.slots[cluster].has_ghost:
+            if which != EVERY_ONE and self.slots[cluster].has_ghost == (which == INSIDE):
                 continue
             self.prefetch_atoms(positions, cluster + AHEAD // 4)
             self.pack(positions, cluster)

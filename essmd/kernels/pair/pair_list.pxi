@@ -11,7 +11,9 @@ cdef class TileList:
     cdef Clusters clusters
     cdef const int[::1] exclusion_start, exclusion_partner
     cdef int threads, block_total
-    cdef bint ready, knows_inside, has_started
+    cdef bint ready
+    cdef bint is_half_updated, has_started  # by `update_inside`; and by `start_forces`
+    cdef Moves inside_moves
     cdef Block* blocks
     cdef Buffer scratch, excluded, pushes, shares, remembered, found
     cdef int[::1] share_start  # a cluster's forces are the sum of its shares, one for each copy
@@ -95,7 +97,7 @@ cdef class TileList:
         cdef Search search
         cdef size_t scratch = 0
         cdef int index, copies = 0
-        self.ready, self.knows_inside, self.share_start = False, False, None
+        self.ready, self.share_start = False, None
         take_cell(grid, cell, frame, periodic)
         if not self.clusters.span or not (
             0 < radius <= MOST_CELLS * min(grid.cell[0][0], grid.cell[1][1], grid.cell[2][2])
@@ -127,26 +129,27 @@ cdef class TileList:
         self.clusters.mark(SEARCHED)
         self.list_shares()
 
-    def update(self, const double[:, ::1] positions, bint with_ghosts=True):
+    def update(self, const double[:, ::1] positions):
         """Take up new positions. Returns the largest and the root-mean-square distance that the
         atoms have come since the search, and then the same since the pruning."""
-        cdef const double* xyz = vectors(positions, self.clusters.span)
-        cdef int count = self.clusters.count, parts = self.block_total, part, when
-        cdef Moves total = Moves([0, 0], [0, 0])
-        cdef const Moves* moves
+        cdef Moves total = self.inside_moves if self.is_half_updated else Moves([0, 0], [0, 0])
+        found = self.take_up(positions, THE_REST if self.is_half_updated else EVERY_ONE, &total)
+        self.is_half_updated = False
+        return found
+
+    def find_inside(self):
+        """After a search, find the pairs that need no ghosts. Returns whether enough do not."""
+        cdef int index
         if self.share_start is None:
             raise ValueError("search first")
-        for part in prange(parts, nogil=True, num_threads=team(self.threads)):
-            self.clusters.update(
-                xyz, cut(count, part, parts), cut(count, part + 1, parts), with_ghosts,
-                <Moves*>self.found.part(part),
-            )
-        for part in range(parts):
-            moves = <Moves*>self.found.part(part)
-            for when in range(MARKS):
-                total.largest2[when] = max(total.largest2[when], moves.largest2[when])
-                total.total2[when] += moves.total2[when] / (4 * count)
-        return [(sqrt(total.largest2[when]), sqrt(total.total2[when])) for when in range(MARKS)]
+        for index in prange(self.block_total, nogil=True, num_threads=team(self.threads)):
+            find_inside(&self.blocks[index], self.clusters.slots)
+        return any([self.blocks[index].inside for index in range(self.block_total)])
+
+    def update_inside(self, const double[:, ::1] positions):
+        """The same as `update`, which must follow, but it reads no ghost's position."""
+        self.inside_moves, self.is_half_updated = Moves([0, 0], [0, 0]), True
+        return self.take_up(positions, INSIDE, &self.inside_moves)
 
     def prune(self, double radius):
         """Choose, from the tiles of the last search, those that the loop will compute."""
@@ -163,8 +166,8 @@ cdef class TileList:
         self.ready = True
 
     def start_forces(self, PairKernel form not None):
-        """Sum the pairs that need no ghosts. Unless a pruning comes first, the next `add_forces`
-        has only the rest to do; it must be for the same form, and for forces alone."""
+        """Sum the pairs that `find_inside` found. Unless a pruning comes first, the next
+        `add_forces` has only the rest to do; it must be for the same form, and for forces alone."""
         cdef Block* block
         cdef int index
         if not self.ready:
@@ -173,14 +176,12 @@ cdef class TileList:
             self.block_total, nogil=True, num_threads=team(self.threads), schedule="dynamic"
         ):
             block = &self.blocks[index]
-            if not self.knows_inside:
-                find_inside(block, self.clusters.slots)
             if block.inside:
                 sweep_block(
                     form, block, self.copy(block), <Pushes*>self.pushes.part(threadid()), False,
                     False, INSIDE,
                 )
-        self.knows_inside = self.has_started = True
+        self.has_started = True
 
     def add_forces(
         self, PairKernel form not None, double[:, ::1] forces, bint with_energy, bint with_work,
@@ -204,7 +205,7 @@ cdef class TileList:
             if done < block.groups or not done:
                 sweep_block(
                     form, block, self.copy(block), <Pushes*>self.pushes.part(threadid()),
-                    with_energy, with_virial, THE_REST if done else EVERY_GROUP,
+                    with_energy, with_virial, THE_REST if done else EVERY_ONE,
                 )
         self.has_started = False
         for index in prange(self.block_total, nogil=True, num_threads=team(self.threads)):
@@ -217,6 +218,24 @@ cdef class TileList:
                     &self.clusters.grid, self.blocks[index].virial, component
                 )
         return energy, work
+
+    cdef list take_up(self, const double[:, ::1] positions, int which, Moves* total):
+        cdef const double* xyz = vectors(positions, self.clusters.span)
+        cdef int count = self.clusters.count, parts = self.block_total, part, when
+        cdef const Moves* moves
+        if self.share_start is None:
+            raise ValueError("search first")
+        for part in prange(parts, nogil=True, num_threads=team(self.threads)):
+            self.clusters.update(
+                xyz, cut(count, part, parts), cut(count, part + 1, parts), which,
+                <Moves*>self.found.part(part),
+            )
+        for part in range(parts):
+            moves = <Moves*>self.found.part(part)
+            for when in range(MARKS):
+                total.largest2[when] = max(total.largest2[when], moves.largest2[when])
+                total.total2[when] += moves.total2[when] / (4 * count)
+        return [(sqrt(total.largest2[when]), sqrt(total.total2[when])) for when in range(MARKS)]
 
     cdef int form_blocks(self, const double* positions, double filled) except -1:
         """Halve the longest side until there are enough blocks, and sort the atoms to suit."""
@@ -239,7 +258,7 @@ cdef class TileList:
 
         for index in range(self.block_total):
             block = &self.blocks[index]
-            block.out_of_memory = False
+            block.out_of_memory, block.inside = False, 0
             block.layer, block.layers = index % parts[2], parts[2]
             at[0], at[1] = index // parts[2] // parts[1], index // parts[2] % parts[1]
             for axis in range(2):

@@ -1,12 +1,6 @@
 # The one loop over pairs. It takes a group's tiles in three passes, each short enough for the
 # processor to overlap many tiles: their distances, the form, and then their forces.
 
-cdef enum:  # which of a block's groups a sweep takes
-    EVERY_GROUP
-    INSIDE
-    THE_REST
-
-
 cdef struct Pushes:  # on a copy, with a row for each atom of whichever group
     vreal along[3]
 
@@ -85,7 +79,7 @@ cdef inline inlined sweep_pairs(
 
 cdef void sweep_block(
     PairKernel form, Block* block, const Copy* copies, Pushes* pushes, bint with_energy,
-    bint with_virial, int which=EVERY_GROUP,
+    bint with_virial, int which=EVERY_ONE,
 ) noexcept nogil:
     """Fill the block's forces, energy and virial; THE_REST adds to the forces of the INSIDE. The
     pushes are zero before and after."""
@@ -98,7 +92,7 @@ cdef void sweep_block(
     local.energy = 0
     memset(local.virial, 0, sizeof(local.virial))
     for index in range(local.groups):
-        if which != EVERY_GROUP and local.group[index].is_inside != (which == INSIDE):
+        if which != EVERY_ONE and local.group[index].is_inside != (which == INSIDE):
             first = local.group[index].inner_end
         slot = local.group[index].slot
         pairs.own_tags = &copies[slot >> 2].tag[slot & 3]
