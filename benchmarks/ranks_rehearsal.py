@@ -55,6 +55,7 @@ class _Understudy(Communicator):
     def __init__(self, ranks: int) -> None:
         super().__init__()
         self.ranks, self.counts = ranks, Counter[str]()
+        self.ranks_here = ranks  # so that nothing overlaps
 
     def watch(self, context: Context, built: Built) -> None:
         """Whenever the rank finds its exports, find what the others would send to it."""

@@ -53,7 +53,7 @@ class VelocityVerlet(Integrator):
         self._fault: BlowUp | None = None  # this rank's, until the others can be told
         self.work = self.estimate = 0.0
         # On ranks, a mesh's net force is summed with K, which saves it a message of its own.
-        self._net_force = np.zeros(3) if context.communicator.ranks > 1 else None
+        self._on_ranks = context.communicator.ranks > 1
 
     def prepare(self) -> None:
         self._force_field.compute(self._state, Want.FORCES)
@@ -79,25 +79,25 @@ class VelocityVerlet(Integrator):
         self._context.set_state()
         if not moved <= self._longest_move:
             self._fault = BlowUp.of_move(self._context.local_atoms, state.velocities, moved)
-            if self._context.communicator.ranks == 1:
+            if not self._on_ranks:
                 raise self._fault
             force_field.retreat(state.positions)  # no kernel may see these
         self._clock.lap("constraints")
 
     def _compute(self) -> float:
-        return self._force_field.compute(self._state, self._want, net_force=self._net_force)
+        return self._force_field.compute(self._state, self._want, leaves_net_force=self._on_ranks)
 
     def _kick(self, time: float, own_potential: float) -> tuple[float, float]:
         """Returns K and Ũ, from one sum over the ranks. A NaN tells them of one rank's fault."""
         context, state, motion = self._context, self._state, self._motion
-        forces, net = self._force_field.forces, self._net_force
+        forces = self._force_field.forces
         motion.last_sums = motion.kick_locally(state.positions, state.velocities, forces, time)
         sums = [motion.last_sums, *self.coupling.start(state)]
         potential = nan if self._fault else own_potential
-        if net is not None:
-            whole = np.append(net, potential)
+        if self._on_ranks:
+            whole = np.append(self._force_field.net_force, potential)
             context.communicator.start_sum([*sums, whole], "energies").wait()
-            net[...], potential = 0, float(whole[3])
+            potential = float(whole[3])
             if whole[:3].any():
                 self._force_field.take_back(whole[:3], self._far_steps)
                 motion.boost(state, -self._far_steps * time * whole[:3], *sums)
@@ -163,7 +163,7 @@ class Respa(VelocityVerlet):
         if self._phase:
             self._force_field.compute_near(self._state)  # F ← F_near
             return
-        own = self._compute_far(self._state, self._want, self._net_force)  # F ← F_near + n·F_far
+        own = self._compute()  # F ← F_near + n·F_far
         kinetic, potential = self._kick(dt / 2, own)
         self._couple(kinetic, potential)
 
@@ -208,8 +208,11 @@ class Respa(VelocityVerlet):
         impulse += (j - n / 2) * dt * (far + j / n * (far - earlier))
         return impulse
 
-    def _compute_far(self, state: State, want: Want, net_force: Floats | None = None) -> float:
+    def _compute(self) -> float:
+        return self._compute_far(self._state, self._want, self._on_ranks)
+
+    def _compute_far(self, state: State, want: Want, leaves_net_force: bool = False) -> float:
         self._context.earlier_far_forces[...] = self._force_field.far_forces
         n, stride = self._far_steps, self._tail_stride
         tail_weight = 0 if self._steps % (n * stride) else stride
-        return self._force_field.compute(state, want, n, tail_weight, net_force)
+        return self._force_field.compute(state, want, n, tail_weight, leaves_net_force)

@@ -74,6 +74,7 @@ class ForceField:
         self._has_dipoles = topology.has_dipoles
         # On the atoms, from the last step. Any torques follow, as `State` says.
         self.forces = self.far_forces = np.empty((0, 3))
+        self.net_force = np.zeros(3)  # this rank's part of that which the meshes left in them
 
     @property
     def coulomb(self) -> FourierTerm | None:
@@ -133,17 +134,17 @@ class ForceField:
         want: Want,
         far_steps: int = 1,
         tail_weight: int = 1,
-        net_force: Floats | None = None,
+        leaves_net_force: bool = False,
     ) -> float:
         """Set `forces` for one step, from one batch. Returns this rank's part of that batch's
         energy, with the energy in an electric field.
 
         With n `far_steps`, the forces are near + n·far, and `far_forces` is set to far. Any
-        `far_shares` count `tail_weight` times in that. If `net_force` is given, a mesh adds this
-        rank's part of its own to it, and the caller must sum that and `take_back` the whole.
+        `far_shares` count `tail_weight` times in that. If it `leaves_net_force`, the caller must
+        sum each rank's `net_force`, and `take_back` the whole.
         """
         positions, out = self._begin(state, tail_weight if far_steps > 1 else None)
-        cell, out.net_force = self._cell(state), net_force
+        cell = self._cell(state)
         want = min(want, Want.ENERGY) if far_steps > 1 else want
         self._near.lists.far_steps = far_steps
         summing = self._start(self.groups, positions, cell, want, may_sum=True)
@@ -159,7 +160,9 @@ class ForceField:
             backend.motion.add_scaled(self._forces, self._far_forces, far_steps, backend.threads)
             self.particles.spread(self._far_forces, self.far_forces)
         self.particles.spread(self._forces, self.forces)
-        self._far_is_behind = False
+        self._far_is_behind, self.net_force = False, sum(out.net_forces, np.zeros(3))
+        if out.net_forces and not leaves_net_force:
+            self.take_back(self._platform.communicator.sum(self.net_force), far_steps)
         local = whole = 0.0
         for term, energies in out.energies:
             if term.is_global:
@@ -180,11 +183,10 @@ class ForceField:
         self._far_is_behind = True
 
     def take_back(self, net_force: Floats, far_steps: int) -> None:
-        """Take a mesh's net force out of the last step's forces, in proportion to mass."""
-        shares, backend = self.particles.mass_shares, self._platform.backend
-        backend.motion.add_field(self.forces, shares, -far_steps * net_force, backend.threads)
+        """Take the meshes' net force out of the last step's forces."""
+        self._pull(self.forces, -far_steps * net_force)
         if far_steps > 1:
-            backend.motion.add_field(self.far_forces, shares, -net_force, backend.threads)
+            self._pull(self.far_forces, -net_force)
 
     def exact(self, state: State, as_given: bool = False) -> Exact:
         """The whole force with nothing sampled, at the positions last computed or updated.
@@ -202,6 +204,8 @@ class ForceField:
                 group.add_exact(positions, self._cell(state), Want(Want.EXACT + as_given), out)
         self.particles.spread(rows, on_atoms, out.virial)
         out.forces = on_atoms
+        if out.net_forces:
+            self._pull(on_atoms, -self._platform.communicator.sum(sum(out.net_forces, np.zeros(3))))
         noise = 0.0 if self._far_is_behind else self.carried_noise
         return add_up(out, self.sums, self._cell(state).volume, noise, self._platform.communicator)
 
@@ -276,6 +280,11 @@ class ForceField:
         if state.cell is not self._cells[0]:
             self._cells = state.cell, self.topology.summed_in(state.cell)
         return self._cells[1]
+
+    def _pull(self, forces: Floats, total: Floats) -> None:
+        """Add a force in proportion to mass. With no momentum, that does no work."""
+        backend = self._platform.backend
+        backend.motion.add_field(forces, self.particles.mass_shares, total, backend.threads)
 
     def _unlisted_terms(self) -> list[ForceTerm]:
         terms = (term for group in self.groups for term in group.terms)

@@ -35,7 +35,7 @@ class Output:
         self.write_to(rows)
         self.virial = np.zeros(6)  # Σ r_a f_b: xx, yy, zz, xy, yz and zx
         self.energies: list[tuple[ForceTerm, Sequence[float]]] = []
-        self.net_force: Floats | None = None  # if given, a mesh adds its own, and leaves it in
+        self.net_forces: list[Floats] = []  # that each mesh's interpolation has left in
         # The rest are for exact evaluations only.
         self.coulomb_virial = 0.0  # the Σ r·f of the terms that make up the sum of q q′/r
         self.tail_virial = 0.0  # of the pairs beyond the cutoff

@@ -48,6 +48,10 @@ class Halo:
         self._inward.start()
         self._kept.copy(own, self.positions[self._place])
 
+    def nudge(self) -> None:
+        """Help those on their way."""
+        self._inward.nudge()
+
     def wait_for_positions(self) -> None:
         """Wait until the window has all of its own."""
         self._inward.wait()

@@ -69,3 +69,22 @@ def test_the_mesh_gives_the_direct_sum_on_any_number_of_threads(backend, order, 
         assert found == pytest.approx(direct, abs=error * np.abs(direct).max())
     positions[0] = np.nan, np.inf, 1e300
     assert np.isfinite(results(meshes[0])[1]).all()  # a lost atom stays on the mesh
+
+
+def test_the_mesh_keeps_only_the_points_near_its_atoms_and_no_bit_depends_on_which(backend):
+    random, cell = np.random.default_rng(1), Cell([5, 7, 30])
+    charges, modes = random.normal(size=100), ModeSet(Prolate(9.0, 2.0), cell)
+    film = random.uniform(-1, 1, (100, 3)) * [5, 7, 2] + [0, 0, 15]  # across the mesh's ends
+
+    def results(mesh, positions):
+        densities = mesh.densities(positions, modes.basis.as_given(), modes.quartets, 4)
+        mesh.add_forces(densities, modes.exact.strengths, forces := np.zeros((100, 3)))
+        return densities.tobytes(), forces.tobytes()
+
+    mesh = mesh_sum(Mesh((17, 24, 100), 6), modes, backend, 100)
+    mesh.take_atoms(np.arange(100, dtype=np.int32), charges)
+    on_few = results(mesh, film)
+    assert mesh.kept_points[2] < 36
+    results(mesh, film * [1, 1, 20])
+    assert mesh.kept_points[2] > 100
+    assert results(mesh, film) == on_few

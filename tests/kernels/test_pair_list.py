@@ -170,3 +170,27 @@ def test_the_work_of_the_forces_is_the_fall_in_energy(backend):
     tiles.update(positions + 1e-3 * np.sign(forces))
     after, work = tiles.add_forces(form, forces, True, True)
     assert work > 1 and work == pytest.approx(before - after, rel=1e-3)
+
+
+@pytest.mark.parametrize("prunes_between", [False, True])
+def test_the_pairs_inside_can_be_summed_before_the_ghosts_have_come(backend, prunes_between):
+    random, box = np.random.default_rng(1), np.array([40.0, 8, 8])
+    positions = np.indices((40, 8, 8)).reshape(3, -1).T.copy() + 0.5
+    is_ghost, atoms = positions[:, 0] > 37, np.arange(len(positions))
+    form = backend.forces.LennardJonesForm(np.array([[[0.8, 4.0, 0.0, 4.0]]]))
+    tiles = make_list(backend, atoms, atoms, 4, zones=16 * is_ghost.astype(np.uint8))
+    tiles.search(positions, box, 2.8, (False, True, True))
+    tiles.prune(2.7)
+    positions += random.uniform(-0.15, 0.15, positions.shape)
+
+    assert tiles.find_inside()
+    tiles.update_inside(np.where(is_ghost[:, None], np.nan, positions))
+    tiles.start_forces(form)
+    moves = tiles.update(positions)
+    if prunes_between:
+        tiles.prune(2.1)
+    tiles.add_forces(form, in_two := np.zeros_like(positions), False, False)
+
+    assert np.isfinite(moves).all() and moves[0][0] == tiles.update(positions)[0][0]
+    tiles.add_forces(form, at_once := np.zeros_like(positions), False, False)
+    assert in_two == pytest.approx(at_once, abs=1e-5 * np.abs(at_once).max())

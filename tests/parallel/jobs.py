@@ -14,6 +14,7 @@ import numpy as np
 
 from essmd.deck import Deck
 from essmd.dynamics.integrators import VelocityVerlet
+from essmd.forces.pair.pair_term import PairTerm
 from essmd.forces.pair.rank_lists import RankLists
 from essmd.parallel.launch import world
 from essmd.runner import Runner
@@ -45,9 +46,10 @@ def run(job, folder):
     """Returns what each rank saw."""
     communicator, facts = (
         world(),
-        {"stale": 0, "most_used": 0, "searches": 0, "stops": 0, "whole_arrays": []},
+        {"stale": 0, "most_used": 0, "searches": 0, "stops": 0, "early": 0, "whole_arrays": []},
     )
     were_sound, rebuild, step = RankLists.were_sound, RankLists.rebuild, VelocityVerlet.step
+    start_inside = PairTerm.start_inside
 
     def counting_stale(pairs):
         is_sound = were_sound(pairs)
@@ -58,6 +60,10 @@ def run(job, folder):
     def counting_searches(*arguments):
         facts["searches"] += 1
         rebuild(*arguments)
+
+    def counting_early(term, positions):
+        start_inside(term, positions)
+        facts["early"] += bool(term._has_inside)
 
     def watching_memory(verlet):
         if job.watch_memory and not hasattr(verlet, "is_watched"):
@@ -78,6 +84,7 @@ def run(job, folder):
         patches.enter_context(
             patch.multiple(RankLists, were_sound=counting_stale, rebuild=counting_searches)
         )
+        patches.enter_context(patch.object(PairTerm, "start_inside", counting_early))
         patches.enter_context(patch("os.fsync"))
         # A rank that yields still spins, and takes a core from the other tests.
         patches.enter_context(patch("os.sched_yield", lambda: time.sleep(1e-4)))

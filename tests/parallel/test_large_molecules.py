@@ -26,6 +26,7 @@ EAGER = {
     "parallel.orders._SHARED_FROM": 64,
 }
 NPT = nvt(30, 1.0, 300, kind="npt", pressure=1.0, barostat_time=400.0, far_steps=2)
+PEO = "pre_eq.gro", "topol.top", "em.mdp"
 ON_ONE_COUNT = {"sheet": 4, "beads": 3, "sites": 2, "all-bonds": 3}
 RUNS = [*((count, "polymer") for count in COUNTS), *((n, name) for name, n in ON_ONE_COUNT.items())]
 
@@ -133,6 +134,22 @@ def test_they_resume_on_any_count(on_ranks, alone):
     assert decks.outputs(on_ranks(2) / "broken") == decks.outputs(on_ranks(2) / "polymer")
     assert essmd.load(on_ranks(3) / "from-2").summary["resumed_from"] % 2
     assert_same_run(on_ranks(3) / "from-2", alone("polymer"), 1e-8)
+
+
+@pytest.mark.parametrize("count", COUNTS)
+def test_a_published_polymer_electrolyte(mpirun, shared_data, tmp_path, count):
+    files = (shared_data / "setups/peo-litfsi-opls" / name for name in PEO)
+    assert decks.command(tmp_path, "convert", *files, "peo.toml").returncode == 0
+    # Two atoms start exactly 10 Å apart, and rounding would decide their pair.
+    changes = {"electrostatics.method": "pme", "lennard_jones.cutoff": 10.0003}
+    table = essmd.Deck.load(tmp_path / "peo.toml", set=changes).to_dict()
+    case = replace(
+        job(table | {"stage": [nve(100, 0.5, temperature=400, far_steps=4)]}), constants={}
+    )
+    jobs.run(case, tmp_path / "alone")
+    assert jobs.launch(mpirun, tmp_path, count, {"ranks": case}).returncode == 0
+    assert_same_run(tmp_path / "ranks", tmp_path / "alone", 1e-8)
+    assert np.bincount(machine(tmp_path / "ranks")["owners"]).max() < 1.1 * 10_356 / count
 
 
 def test_a_fene_bond_breaks_between_two_ranks(mpirun, tmp_path):

@@ -29,8 +29,9 @@ COUNTS = (2, 3, 4, 8)
 OFTEN = {"dynamics.dynamic_stage._MIGRATION_STRIDE": 15}
 SELDOM = {"dynamics.dynamic_stage._MIGRATION_STRIDE": 80}
 NO_WARNING = {"forces.pair.rank_lists._CAUTION": 0.0}  # so lists go stale
-THIN_SKINS = {"forces.pair.pair_term._WIDER_ON_RANKS": 1.0}  # so lists run out in 100 steps
+THIN_SKINS = {"build.forces.pair_terms._WIDER_ON_RANKS": 1.0}  # so lists run out in 100 steps
 FOLLOWED = {"forces.pair.pair_term._RUNNING_FROM": {"stiff": 0, "soft": 0}}
+TWO_MACHINES = {"MPIR_CVAR_NUM_CLIQUES": "2"}  # MPICH then acts as if there were
 OUTPUT = {"log_every": 25, "trajectory_every": 30, "current_every": 20, "stress_every": 40}
 DCD = {"trajectory_format": "dcd", "trajectory_velocities": True}
 
@@ -78,6 +79,8 @@ FILM = decks.salt(hot(60), pairs=200, box=[9.0, 9.0, 45.0], method="pme")
 FILM["species"] = {
     name: one | {"region": ["*", "*", [3, 12]]} for name, one in FILM["species"].items()
 }
+# Long enough for most of a rank's pairs to need no ghosts.
+LONG = decks.salt(MINIMIZE, hot(60, far_steps=4), pairs=500, box=[6.0, 6.0, 100.0], method="pme")
 GROMACS = Path(decks.__file__).parent / "structures/gromacs"
 IMPORTED = {
     "units": "real",
@@ -144,9 +147,10 @@ ON_ONE_COUNT |= {
     "restraints": job(molecules.restrained(*HELD)),
     "rigid-molecules": job(molecules.carbon_dioxide(*HELD) | {"electrostatics": {"method": "pme"}}),
 }
-CASES = ON_EVERY_COUNT | ON_ONE_COUNT
+CASES = ON_EVERY_COUNT | ON_ONE_COUNT | {"long": job(LONG)}
 RUNS = [(count, name) for count in COUNTS for name in ON_EVERY_COUNT]
 RUNS += [((3, 2, 2, 4, 2)[n % 5], name) for n, name in enumerate(ON_ONE_COUNT)]
+RUNS += [(2, "long")]
 
 RESUMED = job(EVERY_STAGE, FOLLOWED, "mixed", DCD)
 HALF_WAY = replace(CASES["every-stage"], stop_every=50, once=True)
@@ -159,6 +163,7 @@ MORE = {
         "unbroken": RESUMED,
         "broken": replace(RESUMED, stop_every=17),
         "half-way": HALF_WAY,
+        "long-broken": replace(CASES["long"], stop_every=17),
         "thinned": THINNED,
         "thinned-broken": replace(THINNED, stop_every=17),
         "frozen": FROZEN,
@@ -192,7 +197,9 @@ def on_ranks(mpirun, alone, tmp_path_factory):
             shutil.copytree(alone("half-way"), folder / "from-1")
             shutil.copytree(on(2).folder / "half-way", folder / "from-2")
         work = {name: CASES[name] for ranks, name in RUNS if ranks == count} | MORE[count]
-        return folder, jobs.launch(mpirun, folder, count, work)
+        return folder, jobs.launch(
+            mpirun, folder, count, work, **TWO_MACHINES if count == 2 else {}
+        )
 
     def on(count):
         folder, done = results(count)
@@ -274,6 +281,12 @@ def test_no_list_runs_out_between_far_steps(on_ranks, name):
 
 def test_atoms_too_fast_for_a_forecast_are_watched_at_every_step(on_ranks):
     assert facts_of(on_ranks, "hurried")[0]["traffic"]["modes"][0] > 90
+
+
+def test_between_machines_pairs_are_summed_while_the_ghosts_travel(on_ranks):
+    run = on_ranks(2)
+    assert all(facts["early"] >= 45 for facts in run.seen["long"])
+    assert decks.outputs(run.folder / "long") == decks.outputs(run.folder / "long-broken")
 
 
 def test_a_film_is_shared_out_evenly(on_ranks):

@@ -36,7 +36,7 @@ def check_memory(
         atoms, cutoff = term.atoms, term.cutoff
         spacing = cell.spacing(atoms)
         neighbours = 4 * pi / 3 * (cutoff / spacing) ** 3
-        reach = (cutoff + skins(atoms, cutoff, cell)[0]) / spacing + 2
+        reach = (cutoff + skins(atoms, cutoff, cell, term.skins)[0]) / spacing + 2
         total += atoms / ranks * 2 * pi / 3 * reach**3 * _BYTES_PER_PAIR
         if neighbours > MAX_NEIGHBOURS:
             problem = f"about {neighbours:,.0f} neighbours, and the limit is {MAX_NEIGHBOURS:,}"

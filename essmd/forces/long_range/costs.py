@@ -52,10 +52,11 @@ def batch_time(plan: Plan, batch: int) -> float:
 
 
 def mesh_time(plan: Plan, ranks: int = 1) -> float:
-    """For the mesh that PME takes for these modes. Ranks share the atoms, but not the mesh."""
+    """For the mesh that PME takes for these modes. Ranks share the atoms and the mesh's points,
+    and each has all the modes."""
     mesh = plan.mesh if plan.options.method == "pme" else None
     mesh = mesh or choose_mesh(plan.modes, plan.charges, MESH_SHARE * plan.options.tolerance)
-    x, y, z = (points + mesh.order for points in mesh.points)
+    x, y, z = (points / float(ranks ** (1 / 3)) + mesh.order for points in mesh.points)
     a, b, c = (2 * m + 2 for m in highest_orders(plan.splitting, plan.modes.cell))
     transform = _PER_PRODUCT * 2 * x * c * (y * z + y * b + a * b)
     stencils = _PER_STENCIL_ROW * mesh.order**2 * plan.charges.points / ranks

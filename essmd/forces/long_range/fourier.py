@@ -61,7 +61,7 @@ class FourierTerm(ForceTerm):
     def finish(self, positions: Floats, want: Want, out: Output) -> tuple[float]:
         energy = self.add_forces(self._batch, self.last_densities, out.forces)
         if self._mesh and self._batch is self.modes.exact and self._conserves_momentum:
-            self._take_back(np.array(self._mesh.net_force), out)
+            out.net_forces.append(np.array(self._mesh.net_force))
         if want < Want.EXACT:
             self.estimate = energy
             return (energy,)
@@ -105,15 +105,6 @@ class FourierTerm(ForceTerm):
             self._choose_modes(chosen_in)
         self.modes.set_cell(cell)
         self.estimate, self.sampler = snapshot["estimate"], EveryMode(self.modes)
-
-    def _take_back(self, own_net: Floats, out: Output) -> None:
-        """Interpolation leaves a small net force. Taking it back in proportion to mass keeps the
-        momentum, and does no work."""
-        if out.net_force is not None:
-            out.net_force += own_net
-        else:
-            net, shares = self._communicator.sum(own_net), self._particles.mass_shares
-            self._backend.motion.add_field(out.forces, shares, -net, self._backend.threads)
 
     def _take_charges(self, charges: Floats) -> None:
         charged = np.flatnonzero(charges).astype(np.int32)

@@ -1,7 +1,7 @@
 """One pair potential, summed over its own neighbour list of the particles that feel it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from ...kernels._forces import PairKernel
 
 _SKINS = 0.7, 0.2  # of the search and of the pruning, in mean spacings between the list's atoms
-_WIDER_ON_RANKS = 1.75  # where a search must also find the ghosts, and so costs twice as much
 _FRESH_EVERY = 10  # steps, for a running energy
 # Carrying an energy by work errs about as much as Verlet's own energy does, per atom as 1/√N. From
 # this many atoms on that is under 1e-4 kT, for a stiff force and for Coulomb's.
@@ -63,7 +62,7 @@ def tags_by_type(type_of_atom: Ints, feels: NDArray[np.bool_], rows: Floats) -> 
 
 
 def skins(
-    atoms: int, cutoff: float, cell: Cell, spacings: tuple[float, float] = _SKINS
+    atoms: int, cutoff: float, cell: Cell, spacings: tuple[float, float]
 ) -> tuple[float, float]:
     """How far past the cutoff the search looks, and how far the pruned list reaches."""
     search = min(spacings[0] * cell.spacing(atoms), 2 * cutoff, 0.49 * cell.narrowest)
@@ -76,9 +75,6 @@ class PairTerm(ForceTerm):
     positions that it last took. On a rank it may have no particles at all."""
 
     def __init__(self, potential: PairPotential, backend: Backend, ranks: int) -> None:
-        if ranks > 1:
-            search, pruning = potential.skins
-            potential = replace(potential, skins=(_WIDER_ON_RANKS * search, pruning))
         self.potential, self.names = potential, (potential.name,)
         self.leaves_out: NDArray[np.bool_] | None = None  # by id: two of these do not meet
         self.changes = 0  # counts the searches and the prunings

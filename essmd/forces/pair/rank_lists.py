@@ -107,8 +107,11 @@ class RankLists(NeighborLists):
             self._halo.send_positions(positions)
 
     def receive(self, may_sum: bool) -> list[Array]:
-        if not may_sum and not __import__("os").environ.get("NO_EARLY"):
+        # On one machine the ghosts come sooner than a second pass over the list would take.
+        communicator = self._platform.communicator
+        if not may_sum and communicator.ranks_here < communicator.ranks:
             for term in self.every_term:
+                self._halo.nudge()
                 term.start_inside(self._halo.positions)
             self._platform.clock.lap("pairs")
         self._halo.wait_for_positions()

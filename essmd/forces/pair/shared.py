@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 _MOST_KINDS = 512  # of type and charge; a table for more would not stay in the cache
 _LEAST_SHARE = 0.5  # of the atoms that feel Lennard-Jones; in water a list of its own is quicker
-_FAR_SKINS = 1.0, 0.3  # in spacings: it is summed seldom, so its searches weigh more
 
 
 class PairShare(PairTerm):
@@ -108,7 +107,7 @@ def shared_terms(
         return kernels.FarLennardJonesForm(rows, near_cutoff)
 
     both = replace(real_space, form=near_form(0), tags=tags, atoms=int(feels.sum()))
-    tail = replace(lennard_jones, strict=real_space.strict, skins=_FAR_SKINS)
+    tail = replace(lennard_jones, strict=real_space.strict)
     return PairShare(both, near_form, backend, ranks), PairShare(tail, far_form, backend, ranks)
 
 
