@@ -78,7 +78,7 @@ def build_engine(
     built = build_system(deck, is_stored)
     check_room_for_ranks(deck, built.topology.atoms, communicator.ranks, communicator.ranks_here)
     electrode_atoms = sum(len(one.atoms) for one in built.topology.electrodes)
-    check_electrode_size(deck, electrode_atoms, communicator.ranks_here)
+    check_electrode_size(deck, electrode_atoms, communicator.ranks, communicator.ranks_here)
     built = replace(built, topology=spread_over(built.topology, communicator.ranks))
     scheme = choose_scheme(deck, built.topology, built.state, communicator, method)
     if communicator.ranks > 1:

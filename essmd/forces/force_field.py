@@ -63,7 +63,7 @@ class ForceField:
         self.batches = Batches(topology, self.sums, self.pair_terms, platform.communicator.rank)
         self.longest_cutoff = max((term.potential.cutoff for term in self.pair_terms), default=0.0)
         self.decomposition = balanced(
-            platform.communicator.ranks, positions, cell, self.longest_cutoff
+            platform.communicator.ranks, positions, topology.is_fixed, cell, self.longest_cutoff
         )
         shared = Exclusions(topology), self.decomposition, platform
         self._near = ForceGroup(terms, *shared, near_parts)
@@ -106,7 +106,8 @@ class ForceField:
 
     def rebalance(self, state: State) -> None:
         """Move the cuts between the ranks to where the atoms are now. `bind` must follow."""
-        own = histograms(state.positions, self._cell(state))
+        is_fixed = self.particles.topology.is_fixed[: self.particles.atoms]
+        own = histograms(state.positions, is_fixed, self._cell(state))
         counts = self._platform.communicator.sum(own, "counts")
         self.decomposition.cuts = even_cuts(counts, self.decomposition.shape)
 

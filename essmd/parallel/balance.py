@@ -5,6 +5,7 @@ from functools import cache
 from math import prod
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..model.cell import Cell
@@ -13,17 +14,19 @@ from .decomposition import Decomposition
 _BINS = 1024  # along each vector
 _EVEN_SHARE = 0.02  # of the work is taken to be spread evenly, so that no brick has no width
 _SAMPLE = 30_000  # atoms, about, from which the first cuts are chosen
+_FIXED = 0.3  # what a fixed atom costs, over a free one: it has few pairs, and does not move
 _GHOST = 0.3  # what an atom past a rank's brick costs it, over one inside
 
 
-def histograms(positions: Floats, cell: Cell) -> Floats:
-    """Count the atoms in thin slices across each of the cell's vectors. Ranks' counts add up."""
+def histograms(positions: Floats, is_fixed: NDArray[np.bool_], cell: Cell) -> Floats:
+    """Add up the atoms' work in thin slices across each of the cell's vectors. Ranks' sums add."""
     slices = np.floor(cell.reduced.fractional(positions) * _BINS).astype(np.int64) % _BINS
-    return np.array([np.bincount(along, minlength=_BINS) for along in slices.T], dtype=float)
+    work = _work(is_fixed)
+    return np.array([np.bincount(along, work, _BINS) for along in slices.T], dtype=float)
 
 
 def even_cuts(counts: Floats, shape: Sequence[int]) -> list[Floats]:
-    """Cut each vector so that its bricks share out the atoms of these `histograms` equally."""
+    """Cut each vector so that its bricks share out the work of these `histograms` equally."""
     cuts = []
     for along, bricks in zip(counts, shape, strict=True):
         below = np.append(0, np.cumsum(along + _EVEN_SHARE * max(along.sum(), 1) / _BINS))
@@ -32,12 +35,15 @@ def even_cuts(counts: Floats, shape: Sequence[int]) -> list[Floats]:
     return cuts
 
 
-def balanced(ranks: int, positions: Floats, cell: Cell, reach: float) -> Decomposition:
+def balanced(
+    ranks: int, positions: Floats, is_fixed: NDArray[np.bool_], cell: Cell, reach: float
+) -> Decomposition:
     """Of all the shapes for this many ranks, the one in which a step takes least work."""
     if ranks == 1:
         return Decomposition([np.array([0.0, 1.0])] * 3)
-    sample = positions[:: len(positions) // _SAMPLE + 1]
-    counts = histograms(sample, cell)
+    some = slice(0, len(positions), len(positions) // _SAMPLE + 1)
+    sample, work = positions[some], _work(is_fixed[some])
+    counts = histograms(sample, is_fixed[some], cell)
     fractions, reaches = cell.reduced.fractional(sample) % 1, reach / cell.reduced.widths
 
     @cache
@@ -49,12 +55,16 @@ def balanced(ranks: int, positions: Floats, cell: Cell, reach: float) -> Decompo
 
     def cost(one: Decomposition) -> float:
         # The others that share an atom's brick: unlike the most in any, a small sample gives it.
-        loads = np.bincount(one.ranks_at(sample, cell)).astype(float)
-        crowding = max(ranks * (loads * (loads - 1)).sum() / len(sample) ** 2, 1)
+        loads = np.bincount(one.ranks_at(sample, cell), work)
+        crowding = max(ranks * ((loads**2).sum() - (work**2).sum()) / work.sum() ** 2, 1)
         window = prod(1 + ghosts(axis, bricks) for axis, bricks in enumerate(one.shape))
         return float(crowding + _GHOST * (window - 1))
 
     return min((Decomposition(even_cuts(counts, shape)) for shape in _factors(ranks)), key=cost)
+
+
+def _work(is_fixed: NDArray[np.bool_]) -> Floats:
+    return np.where(is_fixed, _FIXED, 1.0)
 
 
 def _factors(ranks: int) -> Iterator[tuple[int, int, int]]:

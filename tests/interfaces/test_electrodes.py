@@ -168,10 +168,10 @@ def test_too_many_atoms_are_refused(monkeypatch):
     deck = essmd.Deck.from_dict(capacitor())
     with pytest.raises(essmd.InputError, match="30,001 atoms in all, and the limit is 30,000"):
         building.check_electrode_size(deck, 30_001)
-    monkeypatch.setattr(building, "memory_limit", lambda: 2e9)
+    monkeypatch.setattr(building, "memory_limit", lambda: 1e9)
     building.check_electrode_size(deck, 10_000)
-    with pytest.raises(essmd.InputError, match=r"needs 3\.2 GB on 4 ranks, of 2 GB"):
-        building.check_electrode_size(deck, 10_000, 4)
+    with pytest.raises(essmd.InputError, match=r"needs 1\.2 GB on 4 ranks, of 1 GB"):
+        building.check_electrode_size(deck, 10_000, 8, 4)
 
 
 def test_a_recorded_deck_is_the_same_deck():

@@ -47,7 +47,7 @@ def test_every_pair_falls_to_exactly_one_rank(shape, tilt):
 
 def shape_for(ranks, sides):
     positions = np.random.default_rng(1).uniform(0, sides, (20_000, 3))
-    return balanced(ranks, positions, Cell(sides), 5.0).shape
+    return balanced(ranks, positions, np.zeros(len(positions), bool), Cell(sides), 5.0).shape
 
 
 def test_a_long_box_is_cut_across_its_length():
@@ -64,7 +64,8 @@ def test_a_liquid_in_part_of_the_box_is_shared_out_evenly(body, ranks):
         positions = points * [100, 100, 20] + 5
     else:
         positions = 40 * points[np.linalg.norm(points, axis=1) < 1] + [50, 120, 90]
-    loads = np.bincount(balanced(ranks, positions, cell, 5.0).ranks_at(positions, cell))
+    bricks = balanced(ranks, positions, np.zeros(len(positions), bool), cell, 5.0)
+    loads = np.bincount(bricks.ranks_at(positions, cell))
     assert len(loads) == ranks and loads.max() < 1.1 * loads.mean()
 
 
@@ -83,3 +84,12 @@ def test_ranks_that_would_not_fit_on_a_machine_are_refused(monkeypatch):
     memory.check_room_for_ranks(deck, 10**6, ranks=256, ranks_here=16)
     with pytest.raises(essmd.InputError, match=r"the 128 ranks on this machine need .* fewer"):
         memory.check_room_for_ranks(deck, 10**6, ranks=256, ranks_here=128)
+
+
+def test_fixed_walls_count_for_less_than_the_liquid_between_them():
+    cell, points = Cell([10, 10, 100]), np.random.default_rng(1).uniform(0, 1, (20_000, 3))
+    positions = points * cell.box
+    is_fixed = np.abs(positions[:, 2] - 50) > 25
+    ranks = balanced(4, positions, is_fixed, cell, 5.0).ranks_at(positions, cell)
+    liquid = np.bincount(ranks[~is_fixed], minlength=4)  # by atoms alone, two would have none
+    assert liquid.max() < 2 * liquid.min()

@@ -50,13 +50,14 @@ def check_electrodes_apart(topology: Topology, state: State, findings: Findings)
 
 
 def matrix_bytes(atoms: int) -> int:
-    """The memory that each rank needs for the matrix of this many electrode atoms."""
+    """The memory of the matrix for this many electrode atoms."""
     return _BYTES_PER_PAIR * atoms**2
 
 
-def check_electrode_size(deck: Deck, atoms: int, ranks_here: int = 1) -> None:
-    """Refuse electrodes past the limit, or too large for the memory of this machine's ranks."""
-    needed, limit = ranks_here * matrix_bytes(atoms), memory_limit()
+def check_electrode_size(deck: Deck, atoms: int, ranks: int = 1, ranks_here: int = 1) -> None:
+    """Refuse electrodes past the limit, or too large for this machine's memory. The leader has the
+    whole matrix while it hands each rank its rows."""
+    needed, limit = (1 + ranks_here / ranks * (ranks > 1)) * matrix_bytes(atoms), memory_limit()
     if atoms > MAX_ELECTRODE_ATOMS:
         problem = f"and the limit is {MAX_ELECTRODE_ATOMS:,}"
     elif limit is not None and needed > 0.9 * limit:

@@ -1,6 +1,7 @@
 """All that follows from where the electrodes' atoms are, and so is worked out once."""
 
 from dataclasses import replace
+from functools import partial
 from math import hypot
 from typing import TYPE_CHECKING
 
@@ -32,6 +33,7 @@ class ElectrodeAtoms:
         positions: Floats,
         etas: Floats,
         groups: Ints,
+        conductors: Ints,
         plan: Plan,
         slab: SlabTerm | None,
         platform: Platform,
@@ -61,8 +63,9 @@ class ElectrodeAtoms:
         self.mesh.take_atoms(self._every, np.zeros(len(positions)))
         self.densities(self.mesh, positions)
         try:
-            self.capacitance = CapacitanceMatrix(self._matrix(slab, platform), groups, backend)
-        except ValueError:
+            matrix = partial(self._matrix, slab, platform)
+            self.capacitance = CapacitanceMatrix(matrix, groups, conductors, platform)
+        except np.linalg.LinAlgError:
             raise InputError(
                 "The electrodes' charges have no one solution, since their Gaussians overlap too "
                 "much. Move their atoms apart, raise eta, or lower electrostatics.tolerance."

@@ -30,7 +30,7 @@ class ElectrodeTerm(ForceTerm):
     own. A sampled or a direct sum is left alone, and a mesh of the electrodes' own stands in.
 
     The electrodes that have a voltage are one circuit, which keeps the whole system neutral. In the
-    stages named in `off_in` there are no charges. Every rank solves for all of them.
+    stages named in `off_in` there are no charges. Every rank learns all of them.
     """
 
     names = ("real", "fourier", "self", "background", "in_field")
@@ -75,7 +75,7 @@ class ElectrodeTerm(ForceTerm):
         if not (self._atoms and self._acts):
             return None
         factor = self._topology.units.field / self._scale**2
-        return factor * self._atoms.capacitance.between(self._of_atom.astype(np.int32))
+        return factor * self._atoms.capacitance.between
 
     def begin_stage(self, name: str) -> bool:
         self._acts, self.voltages = name not in self._off_in, self.voltages_with({})
@@ -153,8 +153,9 @@ class ElectrodeTerm(ForceTerm):
         whole[self._own] = own
         etas = np.array([one.eta for one in self._electrodes])[self._of_atom]
         groups = self._group[self._of_atom].astype(np.int32)
+        conductors = self._of_atom.astype(np.int32)
         self._atoms = ElectrodeAtoms(
-            communicator.sum(whole), etas, groups, plan, self._slab, self._platform
+            communicator.sum(whole), etas, groups, conductors, plan, self._slab, self._platform
         )
         self._atoms.others_mesh.take_atoms(self._charged, self._all_charges)
         return self._atoms
