@@ -1,4 +1,4 @@
-"""Each study against something independent, and how honest its error bars are over 20 seeds.
+"""Each study against something independent, and how honest its error bars are over many seeds.
 
 Four small systems: ions in a solvent, a salt between electrodes, two ions on a spring, and a film
 of argon. Each seed is analysed alone with its own default windows, and their pool stands for the
@@ -17,7 +17,7 @@ ATOM = {"mass": 1, "sigma": 1, "epsilon": 1}
 TARGETS, VOLTAGE = few((1.0, 1.5, 2.0), 1), 1.5
 SHELLS = {"pairs": "cation-solvent,cation-anion", "cutoff": 1.5}
 NUMBERS = {
-    "onsager": ("mixture", {}, ("onsager", "transference", "ionicity")),
+    "onsager": ("every mixture", {}, ("onsager", "transference", "ionicity")),
     "solvation": ("mixture", SHELLS, ("coordination", "residence_time", "free", "paired")),
     "capacitance": ("plus", {}, ("capacitance", "capacitance_integral")),
     "tension": ("film", {}, ("surface_tension",)),
@@ -159,7 +159,8 @@ def main() -> None:
         "free": two_ions(5 * steps, None),
         **{f"window {target}": two_ions(steps, target) for target in TARGETS},
     }
-    seeds = {name: few(range(4 if name == "free" else 20)) for name in systems}
+    # A late window is rare and noisy, so Onsager's rows need more seeds to show their scatter.
+    seeds = {name: few(range({"free": 4, "mixture": 100}.get(name, 20))) for name in systems}
     decks = {
         f"{name} {seed}": deck | {"seed": 100 * index + seed}
         for index, (name, deck) in enumerate(systems.items())
@@ -167,9 +168,10 @@ def main() -> None:
     }
     runs = run_all(decks, options.folder)
     folders = {name: [str(runs[f"{name} {n}"].folder) for n in own] for name, own in seeds.items()}
+    folders |= {"every mixture": folders["mixture"], "mixture": folders["mixture"][:20]}
     print_table("Independent checks", ["What", "Found", "Should be"], independent_checks(folders))
     print_table(
-        "20 seeds; honest error bars give 68%, 95% and 1",
+        "20 seeds, and 100 for Onsager's; honest error bars give 68%, 95% and 1",
         ["Quantity", "Mean", "Within 1 error", "Within 2", "Error over scatter"],
         number_rows(folders) + curve_rows(folders),
     )

@@ -112,11 +112,18 @@ def _doubts(what: str, result: Result, recording: Recording) -> Iterator[str]:
         yield f"stage {stage.name} is a ramp, so this mixes its {recording.ramped}s."
     if stage.has_field and OBSERVABLES[what].needs_equilibrium:
         yield f"stage {stage.name} has an electric field, which biases {what}."
-    if short := [number.label for number in result.numbers if number.is_undersampled]:
+    if short := _undersampled(result):
         yield (
             f"the run is too short for {', '.join(short)}: do not trust the error bar. Run longer; "
             "or if the stage starts out of equilibrium, use --skip."
         )
+
+
+def _undersampled(result: Result) -> list[str]:
+    """A quantity is named once, if that holds for all its species."""
+    partly = {number.quantity for number in result.numbers if not number.is_undersampled}
+    short = [number for number in result.numbers if number.is_undersampled]
+    return list(dict.fromkeys(n.label if n.quantity in partly else n.quantity for n in short))
 
 
 def _add_remarks_on_run(result: Result, recording: Recording, is_alone: bool) -> None:

@@ -84,6 +84,7 @@ def draw_curves(axes: Axes, results: Sequence[Result], quantity: str | None = No
     top = max(map(min, highest, (curve.shown_below for curve in drawn)))
     if top < max(highest):
         axes.set_ylim(-0.03 * top, 1.08 * top)
+    _show_plateaus(axes, results, quantity)
     _finish(axes, _titled(axis.name, "ps" if in_ps else axis.unit), _titled(quantity, unit))
 
 
@@ -172,6 +173,20 @@ def _draw_curve(
         label = "" if "fit" in axes.get_legend_handles_labels()[1] else "fit"
         axes.plot(ends, [value, value], "|-", color="black", linewidth=1, label=label, zorder=3)
         axes.fill_between(ends, value - error, value + error, color="black", alpha=0.12, lw=0)
+
+
+def _show_plateaus(axes: Axes, results: Sequence[Result], quantity: str) -> None:
+    """Cut off an early peak that would flatten the part from which a number is taken."""
+    heights = [0.0]
+    for result in results:
+        for curve in (curve for curve in result.curves if curve.quantity == quantity):
+            if not curve.fit:
+                return
+            late = curve.values[result.axis.values >= curve.fit.start / 8]
+            heights += [late.min(), late.max()]
+    low, high = min(heights), max(heights)
+    if 0 < 3 * (high - low) < np.ptp(axes.get_ylim()):
+        axes.set_ylim(low - 0.1 * (high - low), high + 0.5 * (high - low))
 
 
 def _run_labels(results: Sequence[Result]) -> list[str]:

@@ -14,10 +14,14 @@ from essmd.analysis.estimators import correlation
 from essmd.analysis.estimators.correlation import autocorrelation
 from essmd.analysis.estimators.equilibration import unsettled_samples
 from essmd.analysis.estimators.estimates import Blocks, BlockSums, Estimate, pool
+from essmd.analysis.estimators.green_kubo import Flux, running_integral
 from essmd.analysis.estimators.plateau import Plateau
 from essmd.analysis.estimators.residence import Stays, residence_time
 from essmd.analysis.estimators.umbrella import Reweighting
+from essmd.analysis.observables.electrolytes.shells import _first_minimum
+from essmd.analysis.plots import draw_figure
 from essmd.analysis.reading import centres, stored_run
+from essmd.analysis.result import Axis, Curve, Fit, Result
 from essmd.formats.trajectory import Frame
 from essmd.output.summary import _atom_order
 
@@ -152,6 +156,75 @@ def test_ions_that_walk_alone_obey_nernst_einstein_and_pairs_do_not_conduct(made
     paths[:, WATERS + PAIRS :] = np.tile(paths[:, WATERS : WATERS + PAIRS], (1, 2, 1)) + 1
     made_up.show(paths[:50])
     assert abs(made_up.run.analyze("conductivity").number("conductivity")[0]) < 1e-9 * expected
+
+
+def test_a_current_that_a_resume_began_late_gives_way_to_the_frames(made_up):
+    made_up.write_log(200)
+    made_up.show(made_up.walks(200, DIFFUSION))
+    before = made_up.run.analyze("conductivity", skip=0).number("conductivity")
+    names = [f"v{axis}.{species}" for species in ("water", "Mg", "Cl") for axis in "xyz"]
+    made_up.write(
+        "current.csv", dict(zip(names, made_up.random.normal(size=(9, 200)), strict=True))
+    )
+    header, *rows = (file := made_up.run.folder / "current.csv").read_text().splitlines(True)
+    file.write_text(header + "".join(rows[-20:]))
+    for what in ("conductivity", "onsager"):
+        found = made_up.run.analyze(what, skip=0)
+        assert found.number("conductivity") == pytest.approx(before, rel=1e-3)
+        assert "current.csv covers only 190 fs of 1.99 ps." in found.notes
+
+
+def caged(random, shape):
+    """Paths with D = 1, whose slope starts nine times as high and falls for a hundred samples."""
+    cages = ((1, 4), (4, 2), (16, 1), (64, 0.7))
+    free = np.cumsum(np.sqrt(2) * random.normal(size=shape), axis=0)
+    return free + sum(np.sqrt(time * part) * relaxing(random, shape, time) for time, part in cages)
+
+
+def test_the_ions_diffusion_shows_a_fall_that_the_current_s_noise_hides():
+    random, ions, misled = np.random.default_rng(1), 20, []
+    for _ in range(25):
+        paths = caged(random, (2000, ions, 3))
+        msd = correlation.square_displacement(paths.reshape(2000, -1), 500).scaled(1 / (6 * ions))
+        flux = Flux(1.0, np.diff(paths.sum(axis=1), axis=0), 1 / (3 * ions), None)
+        curves, guide = [running_integral(flux, 500)], Plateau.find([msd], 1.0, None, slope=True)
+        both = (Plateau.find(curves, 1.0, None, guide=one).estimate for one in (None, guide))
+        misled.append([e.independent >= 10 and abs(e.value - 1) > 2 * e.error for e in both])
+    alone, guided = np.mean(misled, axis=0)
+    assert guided <= 0.1 and alone > 0.25
+
+
+def test_caged_ions_conduct_by_their_slow_diffusion_and_an_early_fit_is_doubted(made_up):
+    width = np.sqrt(1e-9 * SPACING * si.femto) / si.angstrom
+    paths = made_up.walks(1000, 0 * DIFFUSION)
+    made_up.show(paths + width * caged(made_up.random, paths.shape))
+    plain, parts = (made_up.run.analyze(what) for what in ("conductivity", "onsager"))
+    value, error = plain.number("conductivity")
+    assert abs(value - si.e**2 * 6 * PAIRS * 1e-9 / (VOLUME * KT)) < 2 * error
+    assert parts.number("conductivity") == pytest.approx((value, error), rel=1e-3)
+    assert "Choose later ones" in made_up.run.analyze("conductivity", fit="20:40").warnings[0]
+
+
+@pytest.mark.parametrize("made_up", [{"trajectory_every": 0}], indirect=True)
+def test_a_message_names_the_interval_that_holds_in_the_stage(made_up):
+    with pytest.raises(essmd.InputError, match=r"Set stage\.nvt\.trajectory_every"):
+        made_up.run.analyze("diffusion")
+
+
+def test_a_plot_shows_the_plateau_and_not_a_far_higher_peak():
+    lags = np.arange(200.0)
+    fit = Fit(80, 160, Estimate.of(1.0))
+    curve = Curve("conductivity", "conductivity", "S/m", 1 + 200 * np.exp(-lags), fit=fit)
+    (axes,) = draw_figure([Result(Axis("time", "τ", lags), [curve])]).axes
+    assert axes.get_ylim()[0] < 0 and 1 < axes.get_ylim()[1] < 2
+
+
+def test_a_shell_ends_in_a_deep_gap_whose_floor_still_slopes():
+    edges = np.linspace(0, 12, 201)
+    r = (edges[1:] + edges[:-1]) / 2
+    g = 13 * np.exp(-((r - 2) ** 2) / 0.03) + 0.01 + 0.02 * (r - 3.8) ** 2 * (r > 2)
+    cutoff, lack = _first_minimum(g * np.diff(edges**3), edges, 2.5)
+    assert 2.8 < cutoff < 3.8 and not lack
 
 
 def test_a_relaxing_current_gives_its_conductivity(made_up):

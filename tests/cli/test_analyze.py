@@ -123,7 +123,7 @@ def test_a_sweep_is_one_table_and_one_plot(runs):
         ("viscosity bare", "Set output.stress_every"),
         ("conductivity bare", "Set output.current_every"),
         ("dielectric a", "no polar molecules"),
-        ("msd a --skip 3.9", "too short: it has 2 frames"),
+        ("msd a --skip 3.9", "too short: this needs 3 frames, and it has 2"),
         ("msd a --skip 4", "lasts 4 τ"),
         ("msd a --skip 1ps", "lj units"),
         ("msd a --stage minimize", "Choose from nvt, nve"),

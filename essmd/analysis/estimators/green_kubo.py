@@ -39,11 +39,12 @@ def green_kubo(
     replicas: Sequence[Recording],
     fluxes: Iterable[Flux],
     fit: tuple[float, float] | None,
+    guide: Plateau | None = None,
 ) -> Result:
     """A transport coefficient, in `unit`, from one flux J for each replica.
 
     It is the plateau of factor × ∫⟨J(0)·J(t)⟩dt, by the trapezoid rule, over the lags of `fit` or
-    over lags chosen from the data.
+    over lags chosen from the data, with the help of any `guide`.
     """
     integrals, spacings, coarse = [], [], None
     for flux in fluxes:
@@ -52,7 +53,7 @@ def green_kubo(
             coarse = flux.key
         integrals.append(running_integral(flux, lags_to_keep(len(series), flux.spacing, fit)))
         spacings.append(flux.spacing)
-    plateau = Plateau.find(integrals, common_spacing(replicas, spacings), fit)
+    plateau = Plateau.find(integrals, common_spacing(replicas, spacings), fit, guide=guide)
     result = Result(
         Axis("time", replicas[0].units.time_unit, plateau.times),
         [plateau.curve(quantity, quantity, unit, len(plateau.times))],
@@ -62,6 +63,11 @@ def green_kubo(
     if coarse:
         result.warnings.append(
             f"the correlation decays between one row and the next, so the {quantity} is biased "
-            f"beyond its error bar. Lower output.{coarse}."
+            f"beyond its error bar. Lower {replicas[0].interval_key(coarse)}."
+        )
+    if fit and guide and plateau.is_early_for(guide):
+        result.warnings.append(
+            f"the ions' diffusion has not levelled off by the lags of --fit, so the {quantity} "
+            "is likely biased beyond its error bar. Choose later ones."
         )
     return result

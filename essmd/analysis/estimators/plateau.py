@@ -1,8 +1,8 @@
 """A transport coefficient is the plateau of a running estimate. This finds it, and measures it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from math import ceil, floor
 
 import numpy as np
@@ -23,6 +23,7 @@ _NEARLY_LEVEL = 0.03
 # stay level for one more window. Looking further raises false alarms, which end in noisy windows.
 _WINDOWS_AHEAD, _SIGMAS_AHEAD = 2, 2.5
 _RUN_TO_SEE_AHEAD = 100  # times the lag of the top; in a shorter run, noise hides a later fall
+_BIAS = 0.5  # of its error bar: the most that a guide may show to be left in an estimate
 
 
 class UnusableWindow(InputError):
@@ -39,10 +40,10 @@ def lags_to_keep(samples: int, spacing: float, fit: tuple[float, float] | None) 
 class Plateau:
     """A running estimate against the lag, and the window of lags that gives its value."""
 
-    running: list[Blocks]  # for each replica, by lag
+    curves: list[Blocks]  # for each replica, by lag
     spacing: float
-    window: Window
-    measured: list[Blocks]  # for each replica, over the window
+    slope: bool  # whether the estimate is the curves' slope, and not their height
+    window: Window = (0, 1)
     doubt: str = ""  # why the window may not be on the plateau
 
     @classmethod
@@ -52,28 +53,58 @@ class Plateau:
         spacing: float,
         fit: tuple[float, float] | None,
         slope: bool = False,
+        guide: "Plateau | None" = None,
     ) -> "Plateau":
-        """The mean of the curves over a window; or with `slope`, their least-squares slope."""
+        """The mean of the curves over a window; or with `slope`, their least-squares slope.
+
+        A `guide` is a less noisy estimate that takes as long to level off, as the ions' diffusion
+        does for their conductivity. It shows a slow fall that these curves' own noise would hide.
+        """
         lags = min(curve.values.shape[1] for curve in curves)
-        curves = [Blocks(curve.values[:, :lags], curve.samples) for curve in curves]
-
-        def measure(window: Window) -> list[Blocks]:
-            first, last = window
-            weights = np.full(last + 1 - first, 1 / (last + 1 - first))
-            if slope:
-                centred = spacing * (np.arange(first, last + 1) - (first + last) / 2)
-                weights = centred / (centred**2).sum()
-            return [Blocks(c.values[:, first : last + 1] @ weights, c.samples) for c in curves]
-
+        whole = cls([Blocks(c.values[:, :lags], c.samples) for c in curves], spacing, slope)
         if fit:
-            window, doubt = _given(fit, spacing, lags), ""
-        else:
-            window, is_level = _search(measure, lags, 1 if slope else _WINDOWS_AHEAD)
-            doubt = "" if is_level else "where it has not yet levelled off"
-            if is_level and not slope and _may_be_on_a_hump(measure, window):
-                doubt = "which so short a run cannot tell from the top of a hump"
-        running = [c.map(partial(_derivative, spacing=spacing)) if slope else c for c in curves]
-        return cls(running, spacing, window, measure(window), doubt)
+            return replace(whole, window=_given(fit, spacing, lags))
+        found = _search(whole, lags, guide)
+        if found.doubt or slope:
+            return found
+        if guide and guide.doubt:
+            return replace(found, doubt="but the ions' diffusion has not levelled off in this run")
+        if _may_be_on_a_hump(found):
+            return replace(found, doubt="which so short a run cannot tell from the top of a hump")
+        return found
+
+    @cached_property
+    def measured(self) -> list[Blocks]:
+        """Each replica's value over the window."""
+        first, last = self.window
+        weights = np.full(last + 1 - first, 1 / (last + 1 - first))
+        if self.slope:
+            centred = self.spacing * (np.arange(first, last + 1) - (first + last) / 2)
+            weights = centred / (centred**2).sum()
+        return [Blocks(c.values[:, first : last + 1] @ weights, c.samples) for c in self.curves]
+
+    @cached_property
+    def running(self) -> list[Blocks]:
+        """Each replica's estimate at each lag."""
+        derivative = partial(_derivative, spacing=self.spacing)
+        return [curve.map(derivative) if self.slope else curve for curve in self.curves]
+
+    def step_to(self, other: "Plateau") -> Estimate:
+        """How much higher the same curves are over another window."""
+        both = zip(self.measured, other.measured, strict=True)
+        return pool_blocks([Blocks(b.values - a.values, a.samples) for a, b in both])
+
+    def is_early_for(self, guide: "Plateau") -> bool:
+        """Whether the guide, at these times, is off its plateau by a share that would matter here.
+
+        Before the guide's first lag, what is left at that lag is the least that can be left.
+        """
+        first = max(round(self.window[0] * self.spacing / guide.spacing), 1)
+        if first >= guide.window[0]:
+            return False
+        left, own = replace(guide, window=(first, 2 * first)).step_to(guide), self.estimate
+        matters = abs(left.value * own.value) > _BIAS * abs(guide.estimate.value) * own.error
+        return bool(matters and abs(left.value) > _SIGMAS * left.error)
 
     @property
     def estimate(self) -> Estimate:
@@ -116,31 +147,32 @@ def _given(fit: tuple[float, float], spacing: float, lags: int) -> Window:
     return first, last
 
 
-def _search(
-    measure: Callable[[Window], list[Blocks]], lags: int, ahead: int
-) -> tuple[Window, bool]:
+def _search(whole: Plateau, lags: int, guide: Plateau | None) -> Plateau:
     """Of the windows from t to 2t, for t = 1, 2, 4... lags, the first that agrees with the one
     before and with those ahead. What is left of the transient is then well below the noise."""
     windows = [(2**n, 2 ** (n + 1)) for n in range((lags - 1).bit_length() - 1)] or [(0, 1)]
-    measured = [measure(window) for window in windows]
+    tried = [replace(whole, window=window) for window in windows]
+    ahead = 1 if whole.slope else _WINDOWS_AHEAD
 
     def excess(one: int, other: int) -> float:
-        both = zip(measured[one], measured[other], strict=True)
-        step = pool_blocks([Blocks(b.values - a.values, a.samples) for a, b in both])
+        step = tried[one].step_to(tried[other])
         sigmas = _SIGMAS if abs(other - one) == 1 else _SIGMAS_AHEAD
         return float(abs(step.value) - sigmas * step.error)
 
     last = len(windows) - 1
     for index in range(1, last + 1):
         others = [index - 1, *range(index + 1, min(index + ahead, last) + 1)]
-        if all(excess(index, other) <= 0 for other in others):
-            return windows[index], True
-    size = abs(pool_blocks(measured[-1]).value)
-    return windows[-1], bool(last and excess(last, last - 1) < _NEARLY_LEVEL * size)
+        is_level = all(excess(index, other) <= 0 for other in others)
+        if is_level and not (guide and tried[index].is_early_for(guide)):
+            return tried[index]
+    if last and excess(last, last - 1) < _NEARLY_LEVEL * abs(tried[-1].estimate.value):
+        return tried[-1]
+    return replace(tried[-1], doubt="where it has not yet levelled off")
 
 
-def _may_be_on_a_hump(measure: Callable[[Window], list[Blocks]], chosen: Window) -> bool:
+def _may_be_on_a_hump(found: Plateau) -> bool:
     """Whether the run is short beside the highest window so far, and so beside any fall from it."""
-    so_far = [(2**n, 2 ** (n + 1)) for n in range(chosen[0].bit_length())] or [chosen]
-    top = max(so_far, key=lambda window: float(pool_blocks(measure(window)).value))
-    return sum(one.samples for one in measure(top)) < _RUN_TO_SEE_AHEAD * top[1]
+    windows = [(2**n, 2 ** (n + 1)) for n in range(found.window[0].bit_length())]
+    so_far = [replace(found, window=window) for window in windows] or [found]
+    top = max(so_far, key=lambda one: float(one.estimate.value))
+    return sum(curve.samples for curve in found.curves) < _RUN_TO_SEE_AHEAD * top.window[1]

@@ -1,11 +1,13 @@
 """Ionic conductivity, from the current's fluctuations or from its response to a field."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Floats
 from ...output.folder import CURRENT
-from ..estimators.estimates import Blocks, Estimate, pool
+from ..estimators.estimates import Blocks, Estimate, pool, pool_blocks
 from ..estimators.green_kubo import Flux, green_kubo
 from ..estimators.plateau import Plateau, UnusableWindow
 from ..options import Options
@@ -20,6 +22,17 @@ from .diffusion import Displacements
 from .medium import medium_remarks
 
 NERNST_EINSTEIN = "conductivity_nernst_einstein"
+_EARLY_FRAMES = 2.5  # the search starts at a lag of two frames
+_MOST_OF_IT = 0.9  # of the log's time; a run that is going has written its files to different steps
+
+
+class FollowedIons(NamedTuple):
+    """What the ions' paths in the frames give."""
+
+    currents: list[Flux]  # of each replica
+    ideal: Estimate  # Nernst and Einstein's conductivity
+    guide: Plateau  # the same against the lag
+    notes: list[str]
 
 
 def conductivity(replicas: Sequence[Recording], options: Options) -> Result:
@@ -39,30 +52,73 @@ def conductivity(replicas: Sequence[Recording], options: Options) -> Result:
     mobile_ions(first)
     if first.stage.has_field:
         return _from_mean_current(replicas, options, unit)
-    displacements, lack = Displacements(options.fit), None
     try:
-        from_frames = list(_currents_from_frames(replicas, options, displacements))
+        ions, lack = follow_ions(replicas, options), None
     except NotRecorded as error:
-        lack = error
+        ions, lack = None, error
     try:
-        result = green_kubo("conductivity", unit, replicas, map(_current, replicas), options.fit)
+        fluxes = [_current(replica, may_use_frames=bool(ions)) for replica in replicas]
     except NotRecorded:
-        if lack:
+        if not ions:
             raise
-        result = green_kubo("conductivity", unit, replicas, from_frames, options.fit)
-        result.notes.append("conductivity is from the frames; output.current_every does better.")
-    if lack:
-        result.notes.append(f"there is no {NERNST_EINSTEIN}. {lack}")
+        fluxes = ions.currents
+    result = conductivity_of(replicas, fluxes, options, ions)
+    if ions:
+        result.numbers.append(Scalar(NERNST_EINSTEIN, "", ions.ideal, unit))
+        result.notes += ions.notes
     else:
-        try:
-            plateaus = displacements.plateaus(options.fit)
-        except UnusableWindow:  # one that suits the current, but not the frames
-            plateaus = displacements.plateaus(None)
-        ideal = _nernst_einstein(replicas, plateaus)
-        result.numbers.append(Scalar(NERNST_EINSTEIN, "", ideal, unit))
-        result.notes += [p.statement(f"diffusion of {n}", first) for n, p in plateaus.items()]
+        result.notes.append(f"there is no {NERNST_EINSTEIN}. {lack}")
     result.notes += medium_remarks(first)
     return result
+
+
+def follow_ions(replicas: Sequence[Recording], options: Options) -> FollowedIons:
+    """One pass over each run's frames serves both conductivities."""
+    displacements = Displacements(options.fit)
+    currents = list(_currents_from_frames(replicas, options, displacements))
+    try:
+        plateaus = displacements.plateaus(options.fit)
+    except UnusableWindow:  # one that suits the current, but not the frames
+        plateaus = displacements.plateaus(None)
+    ideal = pool_blocks(_nernst_einstein(replicas, {n: p.measured for n, p in plateaus.items()}))
+    curves = _nernst_einstein(replicas, {name: one.curves for name, one in plateaus.items()})
+    return FollowedIons(
+        currents,
+        ideal.resting_on(min(float(one.estimate.independent) for one in plateaus.values())),
+        Plateau.find(curves, currents[0].spacing, None, slope=True),
+        [one.statement(f"diffusion of {name}", replicas[0]) for name, one in plateaus.items()],
+    )
+
+
+def conductivity_of(
+    replicas: Sequence[Recording], currents: list[Flux], options: Options, ions: FollowedIons | None
+) -> Result:
+    """The Green–Kubo integral of these currents, at lags by which the ions diffuse freely."""
+    unit = CONDUCTIVITY[replicas[0].units.name].name
+    guide = ions.guide if ions else None
+    result = green_kubo("conductivity", unit, replicas, currents, options.fit, guide)
+    if not currents[0].key:
+        fit = result.curves[0].fit
+        is_limited = fit and fit.start < _EARLY_FRAMES * currents[0].spacing
+        advice = " With output.current_every, earlier and less noisy lags can be tried."
+        result.notes.append(f"the current is from the frames.{advice * bool(is_limited)}")
+    return result
+
+
+def recorded_velocities(recording: Recording, may_use_frames: bool) -> tuple[float, Floats]:
+    """The spacing of current.csv, and its Σv as (times, species, 3).
+
+    A resume may have begun the file late. Frames of the whole stage then say more.
+    """
+    times, sums = recording.velocity_sums()
+    spacing = recording.spacing(times, f"rows of {CURRENT}", "current_every")
+    covered, whole = np.ptp(times), np.ptp(recording.log["time"])
+    if covered + 2 * spacing < whole * _MOST_OF_IT:
+        lengths = " of ".join(map(recording.show_time, (covered, whole)))
+        recording.notes.append(f"{CURRENT} covers only {lengths}.")
+        if may_use_frames and covered < whole / 2:
+            raise NotRecorded(f"{recording.folder}: {recording.notes[-1]}")
+    return spacing, sums
 
 
 def _from_mean_current(replicas: Sequence[Recording], options: Options, unit: str) -> Result:
@@ -76,7 +132,7 @@ def _from_mean_current(replicas: Sequence[Recording], options: Options, unit: st
     series, spacings = [], []
     for replica in replicas:
         try:
-            flux = _current(replica)
+            flux = _current(replica, may_use_frames=False)
         except NotRecorded:
             (flux,) = _currents_from_frames([replica], options, None)
         factor = CONDUCTIVITY[first.units.name].factor / (replica.volume * (field @ field))
@@ -119,10 +175,9 @@ def conductivity_factor(recording: Recording) -> float:
     return CONDUCTIVITY[recording.units.name].factor / (recording.volume * recording.kt)
 
 
-def _current(recording: Recording) -> Flux:
+def _current(recording: Recording, may_use_frames: bool) -> Flux:
     """J = Σqv over the ions, with v measured from the whole system's centre of mass."""
-    times, sums = recording.velocity_sums()
-    spacing = recording.spacing(times, f"rows of {CURRENT}", "current_every")
+    spacing, sums = recorded_velocities(recording, may_use_frames)
     ions = mobile_ions(recording)
     charges = np.array([species.charge * (species in ions) for species in recording.species])
     net_charge = sum(ion.count * ion.charge for ion in ions)
@@ -136,7 +191,6 @@ def _current(recording: Recording) -> Flux:
 def _currents_from_frames(
     replicas: Sequence[Recording], options: Options, displacements: Displacements | None
 ) -> Iterator[Flux]:
-    """One pass over each run's frames serves both conductivities."""
     for replica in replicas:
         ions = mobile_ions(replica)
         replica.require_in_frames(ions)
@@ -153,11 +207,14 @@ def _currents_from_frames(
             )
 
 
-def _nernst_einstein(replicas: Sequence[Recording], plateaus: dict[str, Plateau]) -> Estimate:
+def _nernst_einstein(
+    replicas: Sequence[Recording], diffusion: dict[str, list[Blocks]]
+) -> list[Blocks]:
+    """ΣNq²D/(V kT) in each replica, from each ion's D there; or likewise from its MSD."""
     found = []
     for index, replica in enumerate(replicas):
-        terms = [(ion, plateaus[ion.name].measured[index]) for ion in mobile_ions(replica)]
+        terms = [(ion, diffusion[ion.name][index]) for ion in mobile_ions(replica)]
         total = np.sum([ion.count * ion.charge**2 * d.values for ion, d in terms], axis=0)
         factor = conductivity_factor(replica) / DIFFUSION[replica.units.name].factor
-        found.append(Blocks(factor * total, terms[0][1].samples).estimate())
-    return pool(found).resting_on(min(float(p.estimate.independent) for p in plateaus.values()))
+        found.append(Blocks(factor * total, terms[0][1].samples))
+    return found

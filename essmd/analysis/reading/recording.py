@@ -149,7 +149,7 @@ class Recording:
         if is_asked or name in RunFolder(self.folder).results():  # and is no file of the user's
             table = self._rows_from(self.start, self.run.table(name, columns), name)
         if not len(table.get("time", ())):
-            raise self.lacks(f"no rows of {name}", f"output.{key}, to about 5 steps")
+            raise self.lacks(f"no rows of {name}", f"{self.interval_key(key)}, to about 5 steps")
         return table["time"], np.column_stack([table[column] for column in columns])
 
     def velocity_sums(self) -> tuple[Floats, Floats]:
@@ -178,7 +178,7 @@ class Recording:
                 elif seen:
                     break
         if not seen:
-            raise self.lacks("no frames", "output.trajectory_every")
+            raise self.lacks("no frames", self.interval_key("trajectory_every"))
         if self.run.is_finished and due and step < due[-1]:
             self.warnings.append(f"the trajectory is cut short at step {step:,}, of {due[-1]:,}.")
 
@@ -214,8 +214,8 @@ class Recording:
         """The interval between samples, which must be even. `key` of [output] sets it."""
         if len(times) < _FEWEST_TIMES:
             raise NotRecorded(
-                f"{self.folder}: stage {self.stage.name} is too short: it has {len(times)} {what}, "
-                f"and {_FEWEST_TIMES} are the fewest. Run longer, or lower output.{key}."
+                f"{self.folder}: stage {self.stage.name} is too short: this needs {_FEWEST_TIMES} "
+                f"{what}, and it has {len(times)}. Run longer, or lower {self.interval_key(key)}."
             )
         gaps = np.diff(times)
         if len(uneven := np.flatnonzero(np.abs(gaps - gaps[-1]) > self.stage.timestep / 2)):
@@ -224,6 +224,11 @@ class Recording:
                 f"{self.show_time(times[uneven[-1] + 1])}. Leave that part out with --skip."
             )
         return float(round(gaps.mean() / self.stage.timestep) * self.stage.timestep)
+
+    def interval_key(self, key: str) -> str:
+        """Where the deck sets an interval for this stage, whose own overrides that of [output]."""
+        is_own = getattr(self.stage, key) is not None
+        return f"stage.{self.stage.name}.{key}" if is_own else f"output.{key}"
 
     def lacks(self, what: str, key: str) -> NotRecorded:
         """The error for a stage that has `what`, where setting `key` would have done."""

@@ -20,9 +20,10 @@ ANNEALED = (
 def test_gromacs_s_own_defaults(convert):
     deck = convert(md="nsteps = 5").deck
     (stage,), short = deck.stages, deck.lennard_jones
-    assert (stage.name, stage.kind, stage.timestep, stage.log_every) == ("md", "nve", 1, 1000)
+    assert (stage.name, stage.kind, stage.timestep) == ("md", "nve", 1)
+    assert (deck.output.log_every, deck.output.trajectory_every) == (1000, 0)
     assert (short.cutoff, short.shift, short.tail) == (10, True, False)
-    assert (deck.system.constraints, stage.trajectory_every) == ("none", 0)
+    assert deck.system.constraints == "none"
     assert list(deck.species) == ["2-amide", "SOL", "BEADS", "SITES", "Na+", "HOH", "Cl-"]
 
 
@@ -111,13 +112,16 @@ def test_an_mdp_is_refused_by_its_line(text, message, convert, zoo):
     ],
 )
 def test_the_trajectory_is_of_the_kind_that_is_asked_for(text, frames, convert):
-    deck = convert(md=NVT + text).deck
-    output, (stage,) = deck.output, deck.stages
-    assert (
-        output.trajectory_format,
-        stage.trajectory_every,
-        output.trajectory_velocities,
-    ) == frames
+    output = convert(md=NVT + text).deck.output
+    found = output.trajectory_format, output.trajectory_every, output.trajectory_velocities
+    assert found == frames
+
+
+def test_a_change_to_the_output_table_reaches_the_last_stage(convert, zoo):
+    convert(heat=NVT + "nstxout = 10\nnstenergy = 4", md=NVT + "nstxout = 5\nnstenergy = 4")
+    deck = essmd.Deck.load(zoo / "deck.toml", set={"output.trajectory_every": 2})
+    each = map(deck.intervals, deck.stages)
+    assert [(one.trajectory_every, one.log_every) for one in each] == [(10, 4), (2, 4)]
 
 
 @pytest.mark.filterwarnings("ignore:::MDAnalysis")

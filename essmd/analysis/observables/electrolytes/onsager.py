@@ -9,9 +9,8 @@ import numpy as np
 from ....arrays import Floats
 from ....errors import InputError
 from ....model.cell import Cell
-from ....output.folder import CURRENT
 from ...estimators.estimates import Blocks, Estimate, pool_blocks, ratio
-from ...estimators.green_kubo import Flux, green_kubo, running_integral
+from ...estimators.green_kubo import Flux, running_integral
 from ...estimators.plateau import Plateau
 from ...options import Options
 from ...reading.groups import AtomGroup, centre_of, shown_species
@@ -20,7 +19,13 @@ from ...reading.stored_run import NotRecorded
 from ...reading.topology import RecordedSpecies
 from ...reporting_units import CONDUCTIVITY, ONSAGER
 from ...result import Result, Scalar
-from ..conductivity import NERNST_EINSTEIN, conductivity, conductivity_factor, mobile_ions
+from ..conductivity import (
+    conductivity_factor,
+    conductivity_of,
+    follow_ions,
+    mobile_ions,
+    recorded_velocities,
+)
 from ..medium import medium_remarks
 
 _SIGMAS = 3  # by which a coefficient must move after the window, to be called unsettled
@@ -47,10 +52,13 @@ def onsager(replicas: Sequence[Recording], options: Options) -> Result:
             f"{first.folder}: stage {first.stage.name} has an electric field, and Onsager's "
             "coefficients come from a liquid at rest. Choose another with --stage."
         )
-    species, fluxes = _fluxes(replicas, options)
+    followed = None
+    with suppress(NotRecorded):
+        followed = follow_ions(replicas, options)
+    species, fluxes = _fluxes(replicas, options, bool(followed))
     charges = np.array([one.charge for one in species])
     currents = [flux._replace(series=charges @ flux.series) for flux in fluxes]
-    result = green_kubo("conductivity", unit, replicas, currents, options.fit)
+    result = conductivity_of(replicas, currents, options, followed)
     fit, total = result.curves[0].fit, result.numbers[0].estimate
     assert fit
     lags, rests_on = len(result.axis.values), total.independent
@@ -76,11 +84,12 @@ def onsager(replicas: Sequence[Recording], options: Options) -> Result:
     for ion, own in zip(ions, carried, strict=True):
         share = pool_blocks(ratio(own, _sum(carried))).resting_on(rests_on if is_resolved else 1)
         numbers.append(Scalar("transference", ion.name, share, "1"))
-    ionicity = list(_ionicity(replicas, options, total, result))
-    result.numbers = [*numbers, *ionicity, *result.numbers, *molar]
+    if followed and followed.ideal.value > 0:
+        numbers.append(Scalar("ionicity", "", _quotient(total, followed.ideal), "1"))
+    else:
+        result.notes.append("there is no ionicity, which needs each ion's diffusion from frames.")
+    result.numbers = [*numbers, *result.numbers, *molar]
     result.notes += [*_frame_notes(first, options.reference), *medium_remarks(first)]
-    if not fluxes[0].key:
-        result.notes.append("the fluxes are from the frames; output.current_every does better.")
     if unsettled:
         result.warnings.append(
             f"{', '.join(unsettled)} had not levelled off in the conductivity's window. Look at "
@@ -90,7 +99,7 @@ def onsager(replicas: Sequence[Recording], options: Options) -> Result:
 
 
 def _fluxes(
-    replicas: Sequence[Recording], options: Options
+    replicas: Sequence[Recording], options: Options, has_frames: bool
 ) -> tuple[list[RecordedSpecies], list[Flux]]:
     """The species that were recorded, and each replica's J as (times, species, axes)."""
     first, reference = replicas[0], options.reference
@@ -102,7 +111,7 @@ def _fluxes(
     fluxes = []
     if not options.atoms:
         with suppress(NotRecorded):
-            fluxes = [_from_current(replica, reference) for replica in replicas]
+            fluxes = [_from_current(replica, reference, has_frames) for replica in replicas]
     if not fluxes:
         first.require_in_frames([one for one in species if one.charge or one.name == reference])
         species = [one for one in species if one in shown_species(first)]
@@ -119,9 +128,8 @@ def _flux(recording: Recording, spacing: float, sums: Floats, key: str | None) -
     return Flux(spacing, sums[..., axes], conductivity_factor(recording) / len(axes), key)
 
 
-def _from_current(recording: Recording, reference: str) -> Flux:
-    times, sums = recording.velocity_sums()
-    spacing = recording.spacing(times, f"rows of {CURRENT}", "current_every")
+def _from_current(recording: Recording, reference: str, has_frames: bool) -> Flux:
+    spacing, sums = recorded_velocities(recording, has_frames)
     if reference != "box":
         counts = np.array([[one.count] for one in recording.species])
         sums = sums - counts * recording.drift.velocity_from_sums(sums)[:, None]
@@ -178,17 +186,10 @@ def _moves_on(plateau: Plateau) -> bool:
     return bool(abs(step.value) > max(_SIGMAS * step.error, plateau.estimate.error))
 
 
-def _ionicity(
-    replicas: Sequence[Recording], options: Options, total: Estimate, result: Result
-) -> Iterator[Scalar]:
-    ideal = [n for n in conductivity(replicas, options).numbers if n.quantity == NERNST_EINSTEIN]
-    if not ideal or not (alone := ideal[0].estimate).value > 0:
-        result.notes.append("there is no ionicity, which needs each ion's diffusion from frames.")
-        return
-    value = total.value / alone.value
-    error = np.hypot(total.error, value * alone.error) / alone.value
-    found = Estimate(value, error, np.minimum(total.independent, alone.independent))
-    yield Scalar("ionicity", "", found, "1")
+def _quotient(top: Estimate, bottom: Estimate) -> Estimate:
+    value = top.value / bottom.value
+    error = np.hypot(top.error, value * bottom.error) / bottom.value
+    return Estimate(value, error, np.minimum(top.independent, bottom.independent))
 
 
 def _frame_notes(recording: Recording, reference: str) -> Iterator[str]:

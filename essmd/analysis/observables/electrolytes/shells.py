@@ -21,6 +21,7 @@ _MOST_FRAMES = 200  # of each replica, that are searched for the minimum
 _CONTACT = 1.25  # in σ. A peak further out has solvent between the two
 _MINIMUM_WITHIN = 1.75  # times the peak's distance: past any first minimum, short of a second
 _TROUGH = 0.7  # of the peak's height. Above that, the minimum may be any ripple's
+_GAP = 0.02  # of it too. Below that, the shell has ended wherever the minimum lies
 
 
 def shell_pairs(recording: Recording, options: Options) -> list[Pair]:
@@ -116,7 +117,7 @@ def _first_minimum(counts: Floats, edges: Floats, diameter: float) -> tuple[floa
     peak = r[top]
     (after,) = np.nonzero((r > peak) & (r <= max(_MINIMUM_WITHIN * peak, peak + 2 * r[1])))
     lowest = after[g[after] <= g[after].min()]
-    if lowest[0] == after[-1]:
+    if lowest[0] == after[-1] and g[lowest[0]] > _GAP * g[top]:
         return min(1.5 * peak, edges[-1]), "minimum after its peak"
     is_clear = g[lowest[0]] < _TROUGH * g[top]
     return float(r[lowest[len(lowest) // 2]]), "" if is_clear else "clear minimum"

@@ -24,7 +24,7 @@ from .forces import ForceSettings, Setting, force_settings, has_charges
 from .keys import refuse_lacking, remaining_keys
 from .pull import pull_restraints
 from .setup import Setup, defines_of
-from .stages import frame_interval, minimises, stage_keys
+from .stages import frame_interval, intervals, minimises, stage_keys
 from .walls import has_walls
 
 _PREFACE = """\
@@ -156,7 +156,7 @@ def _from_folder(path: Path, folder: Path) -> str:
 def _write_stages(text: DeckText, setup: Setup, settings: ForceSettings) -> list[list[str]]:
     """Returns the names of each .mdp's stages."""
     taken: set[str] = set()
-    stages_of = []
+    stages_of, usual = [], _last_intervals(setup).items()
     for before, mdp in zip([None, *setup.runs], setup.runs, strict=False):
         notes: list[str] = []
         stages = stage_keys(mdp, notes)
@@ -172,7 +172,8 @@ def _write_stages(text: DeckText, setup: Setup, settings: ForceSettings) -> list
         for name, keys in zip(names, stages, strict=True):
             text.begin("[stage]", mdp.path.name)
             for key, value in ({"name": name} | keys | own).items():
-                text.give(key, value)
+                if (key, value) not in usual:
+                    text.give(key, value)
         for note in notes:
             text.note(note)
         for comment in remaining_keys(mdp):
@@ -255,8 +256,14 @@ def _compare_forces(
             raise InputError(f"{differs}, and a deck has one set of forces. {_APART}")
 
 
+def _last_intervals(setup: Setup) -> dict[str, int]:
+    """They go into [output], so that a change there reaches the stage that is analysed."""
+    dynamic = [mdp for mdp in setup.runs if not minimises(mdp)]
+    return intervals(dynamic[-1]) if dynamic else {}
+
+
 def _write_output(text: DeckText, setup: Setup) -> None:
-    keys: dict[str, object] = {}
+    keys: dict[str, object] = {**_last_intervals(setup)}
     dynamic = [mdp for mdp in setup.runs if not minimises(mdp)]
     exact, compressed, velocities = (
         any(mdp.count(key, 0) for mdp in dynamic)

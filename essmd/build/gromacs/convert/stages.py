@@ -51,8 +51,7 @@ def stage_keys(mdp: RunParameters, notes: list[str]) -> list[Keys]:
             **heat,
             **pressure,
             **field,
-            "log_every": mdp.count("nstenergy", 1000),
-            "trajectory_every": frame_interval(mdp),
+            **intervals(mdp),
         }
         for leg in legs or [Leg(steps, 0, 0)]
     ]
@@ -64,10 +63,15 @@ def stage_keys(mdp: RunParameters, notes: list[str]) -> list[Keys]:
     return stages
 
 
+def intervals(mdp: RunParameters) -> dict[str, int]:
+    """How often its dynamics write the log and the frames."""
+    return {"log_every": mdp.count("nstenergy", 1000), "trajectory_every": frame_interval(mdp)}
+
+
 def frame_interval(mdp: RunParameters) -> int:
     """essmd writes one trajectory, as often as the more frequent of GROMACS's two."""
-    intervals = [mdp.count(key, 0) for key in ("nstxout", "nstvout", "nstxout-compressed")]
-    return min(filter(None, intervals), default=0)
+    each = [mdp.count(key, 0) for key in ("nstxout", "nstvout", "nstxout-compressed")]
+    return min(filter(None, each), default=0)
 
 
 def _electric_field(mdp: RunParameters) -> Keys:
