@@ -25,7 +25,9 @@ WEAK_FROM, WEAK_TO = 2 if TINY else 8, 4096  # ranks, each with the same number 
 STEPS = 8 if TINY else 200
 LATENCY = 2e-6  # seconds for each message, and for each round of a sum
 BANDWIDTH = 1e9  # bytes a second, for each rank
-CALL = 20e-6  # seconds in Python and MPI, for essmd to start and finish a sum or an exchange
+CALL = (
+    5e-6  # seconds in Python and MPI for a sum or an exchange; on one machine they take 2 to 5 µs
+)
 
 
 def network_seconds(counts: dict[str, float], ranks: int) -> float:

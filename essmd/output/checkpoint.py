@@ -20,7 +20,7 @@ from ..errors import InputError
 from .files import partial_path, replacing
 from .folder import CHECKPOINT, PREVIOUS_CHECKPOINT, RunFolder
 
-FORMAT = 1
+FORMAT = 2  # 1 is read too: it only lacks entries
 
 
 class DamagedCheckpoint(Exception):

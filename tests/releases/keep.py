@@ -20,8 +20,9 @@ import essmd
 from essmd.runner import Runner
 
 HERE = Path(__file__).resolve().parent
-CURVES = ("rdf", "msd", "vacf", "profile")
+CURVES = ("rdf", "msd", "vacf", "profile", "structure-factor", "potential", "pmf", "kirkwood")
 NUMBERS = ("thermo", "diffusion", "conductivity", "dielectric", "viscosity", "gyration")
+NUMBERS += ("onsager", "solvation", "tension", "capacitance", "polarization", "reorientation")
 ANALYSES = [
     *([what] for what in CURVES + NUMBERS),
     *([what, "--curve"] for what in NUMBERS),
@@ -66,12 +67,15 @@ def printed(folder, *words):
     return None if done.returncode else json.loads(done.stdout)
 
 
-def analysis_names(folder, title):
-    """The columns, quantities and units of each analysis that a run's folder allows."""
+def analysis_names(folder, title, among=None):
+    """The columns, quantities and units of each analysis that a run's folder allows; or only of
+    those that are `among` some names."""
     names = set()
     for words in ANALYSES:
-        if found := printed(folder, "analyze", *words, "."):
-            prefix = f"analyze {' '.join(words)} of {title}"
+        prefix = f"analyze {' '.join(words)} of {title}"
+        if (among is None or prefix in among) and (
+            found := printed(folder, "analyze", *words, ".")
+        ):
             names |= paths(found, prefix)
             names |= {f"{prefix}: {one} in {unit}" for one, unit in found.get("units", {}).items()}
             for row in found.get("rows", []):
@@ -96,7 +100,7 @@ def output_names(folder):
     return names
 
 
-def public_names(runs):
+def public_names(runs, among=None):
     """Of this essmd. Those of the output are read from finished runs, given by their titles."""
     names = {f"essmd.{name}" for name in essmd.__all__}
     names |= deck_names(json.loads(decks.command(HERE, "schema").stdout), "deck")
@@ -104,14 +108,20 @@ def public_names(runs):
     run = essmd.load(next(iter(runs.values())))
     analysis = run.analyze("thermo")
     names |= paths(essmd.Simulation(essmd.Deck.load(run.folder / "deck.toml")).energy(), "energy()")
-    names |= {f"Analysis.{name}" for name in ("units", "warnings") if hasattr(analysis, name)}
+    names |= {
+        f"Analysis.{name}" for name in ("units", "notes", "warnings") if hasattr(analysis, name)
+    }
     for error in (essmd.InputError, essmd.UnstableError, essmd.OutputError):
         names.add(f"{error.__name__} exits with {error.exit_code}")
     callables = {
         "run": essmd.run,
         "load": essmd.load,
         "Simulation": essmd.Simulation,
-        **{f"Simulation.{name}": getattr(essmd.Simulation, name) for name in ("step", "energy")},
+        "ase.Calculator": essmd.ase.Calculator,
+        **{
+            f"Simulation.{name}": getattr(essmd.Simulation, name)
+            for name in ("step", "energy", "set_state", "add_force", "add_reporter")
+        },
         **{f"Run.{name}": getattr(run, name) for name in ("frames", "analyze")},
         **{f"Analysis.{name}": getattr(analysis, name) for name in ("number", "plot")},
         **{
@@ -133,7 +143,7 @@ def public_names(runs):
             names |= {f"essmd {name} {option.opts[-1]} {word}" for word in words}
 
     for title, folder in runs.items():
-        names |= output_names(folder) | analysis_names(folder, title)
+        names |= output_names(folder) | analysis_names(folder, title, among)
     return names
 
 

@@ -43,7 +43,7 @@ def test_no_public_name_has_gone(release, tmp_path):
         deck.parent.name: essmd.run(deck, tmp_path / deck.parent.name, threads=1).folder
         for deck in sorted(release.glob("*/deck.toml"))
     }
-    assert promised(release) - public_names(runs) == CHANGED & promised(release)
+    assert promised(release) - public_names(runs, promised(release)) == CHANGED & promised(release)
 
 
 @each_run
@@ -66,7 +66,7 @@ def test_a_finished_folder_opens_whole(kept):
 @each_run
 def test_a_finished_folder_gives_every_analysis_that_it_gave(stored, kept):
     gave = {name for name in promised(stored.parent) - CHANGED if f" of {kept.name}" in name}
-    assert gave and gave - analysis_names(kept / "finished", kept.name) == set()
+    assert gave and gave - analysis_names(kept / "finished", kept.name, gave) == set()
 
 
 @each_run
