@@ -198,12 +198,12 @@ def test_a_checkpoint_from_before_a_key_existed_still_resumes(tmp_path, unbroken
 def test_a_checkpoint_is_versioned_and_checksummed(tmp_path):
     run_for(130, simple(), tmp_path)
     with np.load(tmp_path / "checkpoint.npz", allow_pickle=False) as archive:
-        assert archive["format"] == 1
+        assert archive["format"] == 2
         assert json.loads(archive["contents"].tobytes())["deck"]["seed"] == 1
-    rewrite_checkpoint(tmp_path, format=2)
-    with pytest.raises(essmd.InputError, match=r"format 2.*Upgrade"):
+    rewrite_checkpoint(tmp_path, format=3)
+    with pytest.raises(essmd.InputError, match=r"format 3.*Upgrade"):
         decks.run(simple(), tmp_path, resume=True)
-    rewrite_checkpoint(tmp_path, format=1, **{"engine.state.positions": np.zeros((128, 3))})
+    rewrite_checkpoint(tmp_path, format=2, **{"engine.state.positions": np.zeros((128, 3))})
     assert decks.run(simple(), tmp_path, resume=True).summary["resumed_from"] == 100
 
 
