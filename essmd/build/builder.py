@@ -109,7 +109,7 @@ def _from_tables(deck: Deck, is_stored: bool, findings: Findings) -> Built:
         if deck.species[species.name].rigid and species.name in placed and species.bonded:
             give_shape(topology, species, state.positions, findings)
     if source:
-        topology = mark_endless(topology, state, findings)
+        topology = mark_endless(topology, state)
     state.velocities[topology.is_fixed] = 0
     check_speeds(deck, topology, state, findings)
     if prod(deck.system.replicate) > 1:

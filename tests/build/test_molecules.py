@@ -249,6 +249,30 @@ def test_a_ring_comes_from_a_file_and_may_span_the_box(chains, write_xyz):
     assert build_system(spanning).topology.species[0].is_endless
 
 
+BETWEEN = [
+    {"site": "M", "form": "average", "parents": [n + 1, (n + 1) % 3 + 1], "parameters": [0.7, 0.3]}
+    for n in range(3)
+]
+
+
+@pytest.mark.parametrize(
+    ("keys", "constraints", "message"),
+    [
+        ({"rigid": True}, "none", "a rigid body"),
+        ({}, "all-bonds", "a rigid body or a constraint"),
+        ({"massless": BETWEEN}, "none", r"the parents \[2, 3\] of a massless site"),
+        ({"massless": BETWEEN, "fixed": True}, "none", "the parents"),
+    ],
+)
+def test_only_flexible_bonds_may_span_the_box(chains, write_xyz, keys, constraints, message):
+    ring = {"count": 1, "repeat": 3, "bonds": [[1, 2, "s"], [2, 3, "s"], [3, 1, "s"]]}
+    start = write_xyz([("chain", x, 0, 0) for x in (0, 7, 14)]) | {"constraints": constraints}
+    tables = {"site": {"M": {"charge": 0, "epsilon": 0}}} if "massless" in keys else {}
+    free, soft = {"bead": BEAD | {"count": 1}}, {"s": {"k": 1, "r0": 7}}
+    with pytest.raises(InputError, match=f"chain bonded to its own image through {message}"):
+        build_system(chains(start, ring | keys, free, bond=soft, **tables))
+
+
 @pytest.mark.parametrize(
     ("keys", "tables", "message"),
     [

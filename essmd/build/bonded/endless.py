@@ -6,33 +6,42 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...model import Cell, Species, State, Topology
+from ...model.massless import place_sites
 from ..findings import Findings
 
 _CHAINS = ("bond", "angle", "dihedral")  # in which each atom lies beside the one before
 
 
-def mark_endless(topology: Topology, state: State, findings: Findings) -> Topology:
+def mark_endless(topology: Topology, state: State) -> Topology:
     """Mark each species whose molecules, though made as whole as they can be, have a link that
-    reaches across the cell. Refuses one whose constraints or massless sites would have to."""
+    reaches across the cell."""
     marked = []
     for species in topology.species:
-
-        def crosses(rows: Ints, own: Species = species) -> bool:
-            return bool(state.cell.chain_images(state.positions[own.atoms[:, rows]]).any())
-
-        is_endless = any(crosses(one.atoms) for one in species.bonded if one.kind in _CHAINS)
-        held = [one.atoms for one in species.bonded if one.is_constraint]
-        held += [np.array([site.parents]) for site in species.sites]
-        is_stiff = species.is_rigid or findings.deck.species_table(species.name).rigid
-        if is_endless and not species.fixed and (is_stiff or any(map(crosses, held))):
-            findings.refuse(
-                "system.file",
-                f"has {species.name} bonded to its own image through a rigid body, a constraint or "
-                'a massless site. Leave those bonds flexible, as constraints = "h-bonds" does.',
-            )
+        chains = [one.atoms for one in species.bonded if one.kind in _CHAINS]
+        is_endless = any(
+            _crosses(state.positions[species.atoms[:, rows]], state) for rows in chains
+        )
         marked.append(replace(species, is_endless=True) if is_endless else species)
-    findings.raise_problems()
     return replace(topology, species=tuple(marked))
+
+
+def can_be_endless(species: Species, state: State, findings: Findings) -> bool:
+    """Refuse a species whose constraints or massless sites would have to reach across the cell,
+    since those take no images."""
+    molecules = place_sites(species, state.positions[species.atoms])
+    held = (molecules[:, one.atoms] for one in species.bonded if one.is_constraint)
+    if not species.fixed and (species.is_rigid or any(_crosses(one, state) for one in held)):
+        link = "a rigid body or a constraint"
+        fix = 'Leave those bonds flexible, as constraints = "h-bonds" does.'
+    elif site := next((s for s in species.sites if _crosses(molecules[:, s.parents], state)), None):
+        link = f"the parents {[n + 1 for n in site.parents]} of a massless site"
+        fix = "Remove that site, or make it an atom."
+    else:
+        return True
+    findings.refuse(
+        "system.file", f"has {species.name} bonded to its own image through {link}. {fix}"
+    )
+    return False
 
 
 def stitched(
@@ -67,3 +76,7 @@ def stitched(
         excluded=tuple((i, j) for i, j in excluded.tolist()),
         atom_names=species.atom_names * len(places),
     )
+
+
+def _crosses(chains: Floats, state: State) -> bool:
+    return bool(state.cell.chain_images(chains).any())

@@ -72,7 +72,7 @@ def assemble(
     numbers = np.cumsum(is_atom, dtype=np.int32) - 1
     atoms_of = [numbers[own] for own in rows]
     topology = _topology(deck, source, blueprints, atoms_of, len(state.positions))
-    topology = mark_endless(topology, state, findings)
+    topology = mark_endless(topology, state)
     state.velocities[topology.is_fixed] = 0
     check_speeds(deck, topology, state, findings)
     restraints = tuple(position_restraints(deck, source, atoms_of, state))

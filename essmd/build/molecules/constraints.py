@@ -8,6 +8,7 @@ from ...arrays import Floats
 from ...deck import Deck
 from ...model import Species, State, Topology, constrain_bonds, tabulate
 from ...model.massless import hide_sites, place_sites
+from ..bonded.endless import can_be_endless
 from ..checks.setup import check_vibrations
 from ..findings import Findings
 
@@ -35,6 +36,8 @@ def constrain_system(
             species = _as_rigid(species, state.positions[species.atoms], findings)
         elif held != "none" and not species.is_rigid and species.count:
             species = _with_constraints(species, topology, held == "all-bonds")
+        if species.is_endless and not can_be_endless(species, state, findings):
+            continue
         if species.count and _has_sound_angles(species, findings):
             if species.rotations or species.sites or species.constraints:
                 (shape,) = place_sites(species, state.positions[species.atoms[:1]])
