@@ -171,6 +171,17 @@ def test_a_start_that_is_out_of_shape_is_mended(name):
         assert np.abs(np.cross(arms, arms[0])).max() < 1e-12
 
 
+def test_a_molecule_is_mended_alike_whatever_others_its_rank_has():
+    def mended(strain_of_another):
+        motion, state, *_ = system_of("methane", count=2)
+        state.positions[1:5] += 0.05 * (state.positions[2] - state.positions[0])
+        state.positions[5:] *= strain_of_another
+        motion.make_rigid(state)
+        return state.positions[:5]
+
+    np.testing.assert_allclose(mended(1.5), mended(1.0), rtol=0, atol=1e-9)
+
+
 @pytest.mark.parametrize("name", ["rigid linear", "rigid flat", "fused", "stars"])
 def test_the_plasma_frequency_is_that_of_a_uniform_field(name):
     motion, state, *_ = system_of(name)

@@ -1,6 +1,6 @@
 """What holds a species' molecules in shape."""
 
-from math import ceil, inf
+from math import inf
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -143,14 +143,16 @@ class FixedDistances(Constraints):
         return self._over_bodies(np.maximum, values)
 
     def approach(self, atoms: Ints, positions: Floats, inertias: Floats, backend: Backend) -> None:
-        """One solution moves atoms only along the old bonds, so a long way takes several."""
+        """One solution moves atoms only along the old bonds, so a long way takes several. Each
+        cluster takes as many as it needs itself, so it does not matter which rank has it."""
         still = np.zeros_like(positions)
         for rows, lengths, tables in self._clusters(atoms):
             tails, heads = positions[rows[:, tables.ends.T]].transpose(1, 0, 2, 3)
             ratios = np.linalg.norm(heads - tails, axis=2) / lengths
-            steps = ceil(np.abs(np.log(ratios)).max(initial=0) / _STRAIN_AT_ONCE)
-            for left in range(steps - 1, 0, -1):
-                group = rows, lengths * (1 + (ratios - 1) * left / steps), tables
+            strains = np.abs(np.log(ratios)).max(axis=1, initial=0, keepdims=True)
+            steps = np.ceil(strains / _STRAIN_AT_ONCE)
+            for left in range(int(steps.max()) - 1, 0, -1):
+                group = rows, lengths * (1 + (ratios - 1) * left / steps.clip(left)), tables
                 kernel = backend.motion.Clusters([group], inertias, 0, backend.threads)
                 kernel.kick_and_drift(positions, still.copy(), still, 0.0, 1.0)
 
