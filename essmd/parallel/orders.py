@@ -167,8 +167,9 @@ class MpiCommunicator(MpiMessages):
             if self._machine.rank == 0:
                 file = stack.enter_context(NamedTemporaryFile(prefix="essmd-"))
                 for n, size in enumerate(sizes):
+                    own = None if self.rank else arrays[n]
                     file.seek(starts[n])
-                    file.write(self._from_first(self._firsts, arrays and arrays[n], size).data)
+                    file.write(self._from_first(self._firsts, own, size).data)
                 file.flush()
                 name = file.name
             self._wait(self._machine.Ibarrier())
@@ -178,6 +179,7 @@ class MpiCommunicator(MpiMessages):
         return [mapped[start : start + size] for start, size in zip(starts, sizes, strict=False)]
 
     def _from_first(self, among: MPI.Comm, data: Any, size: int) -> Array:
+        """Broadcast the bytes that the first of these ranks has as its `data`."""
         room: Array = np.empty(size, np.uint8) if among.rank else data
         for start in range(0, size, _LONGEST_MESSAGE):
             self._wait(among.Ibcast(room[start : start + _LONGEST_MESSAGE]))

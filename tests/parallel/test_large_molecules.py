@@ -27,7 +27,7 @@ EAGER = {
 }
 NPT = nvt(30, 1.0, 300, kind="npt", pressure=1.0, barostat_time=400.0, far_steps=2)
 PEO = "pre_eq.gro", "topol.top", "em.mdp"
-ON_ONE_COUNT = {"sheet": 4, "beads": 3, "sites": 2, "all-bonds": 3}
+ON_ONE_COUNT = {"sheet": 4, "beads": 3, "sites": 2, "lone": 4, "all-bonds": 3}
 RUNS = [*((count, "polymer") for count in COUNTS), *((n, name) for name, n in ON_ONE_COUNT.items())]
 
 
@@ -44,13 +44,13 @@ def beads(*stages):
     }
 
 
-def with_sites(*stages):
+def with_sites(*stages, count=12):
     """Methanol in two pieces, one of which has a site that hangs on another."""
     sites = [
         {"site": "M", "form": "2fd", "parents": [2, 3], "parameters": [-0.3]},
         {"site": "N", "form": "average", "parents": [7, 3], "parameters": [0.6, 0.4]},
     ]
-    table = molecules.methanol(*stages, massless=sites)
+    table = molecules.methanol(*stages, massless=sites, count=count)
     table["site"] |= {
         "M": {"charge": -0.1, "epsilon": 0.05, "sigma": 3.0},
         "N": {"charge": 0.1, "epsilon": 0.05, "sigma": 2.0},
@@ -71,11 +71,15 @@ def cases(tmp_path_factory):
     assert decks.command(folder, "convert", script, "sheet.toml").returncode == 0
     sheet = essmd.Deck.load(folder / "sheet.toml").to_dict()
     held = decks.MINIMIZE | {"steps": 20}, NPT, nve(20, 1.0)
+    # Bonded beads lie inside this table's range, so they must not be taken for intruders.
+    np.savetxt(folder / "soft.txt", [[r, 40 * (1.5 - r) ** 2] for r in np.linspace(0.97, 1.5, 9)])
+    soft = {"pair": {"anion-anion": {"form": "table", "file": folder / "soft.txt"}}}
     return {
         "polymer": job(polymer | {"stage": [nve(100, 0.5, temperature=300, far_steps=2)]}),
         "sheet": job(sheet | {"stage": [NPT, nve(70, 1.0)]}),
-        "beads": job(beads(nve(100, 0.002, temperature=1.0))),
+        "beads": job(beads(nve(100, 0.002, temperature=1.0)) | soft),
         "sites": job(with_sites(*held)),
+        "lone": job(with_sites(*held, count=1)),  # so that some ranks have no atoms
         "all-bonds": job(
             polymer
             | {"system": polymer["system"] | {"constraints": "all-bonds"}, "stage": list(held)}
@@ -128,6 +132,7 @@ def test_ranks_match_one_process(on_ranks, alone, cases, count, name):
     assert (owners != leaders).any() == (name != "all-bonds")  # whose chains are each one piece
     if name in ("polymer", "sheet", "beads"):
         assert np.bincount(owners).max() < 1.7 * len(owners) / count
+    assert essmd.load(folder).summary["stages"][-1]["intrusion"] is None
 
 
 def test_they_resume_on_any_count(on_ranks, alone):
