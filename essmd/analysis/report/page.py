@@ -236,6 +236,8 @@ def _shared_settings(runs: list[ReportedRun]) -> Element:
         for key, value in runs[0].settings.items()
         if key not in differing
     ]
+    tables = [row[0] for row in shared]
+    shared.sort(key=lambda row: tables.index(row[0]))  # an inline table would split its parent
     groups = [
         tag("div", tag("h3", name or "deck"), table((), (row[1:] for row in rows), "settings"))
         for name, rows in groupby(shared, key=lambda row: row[0])
