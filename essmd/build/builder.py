@@ -9,8 +9,9 @@ from ..arrays import Floats
 from ..deck import Deck
 from ..model.bonded import tabulate
 from ..model.cell import Cell
+from ..model.species import Species
 from ..model.state import State
-from ..model.topology import Species, Topology
+from ..model.topology import Topology
 from ..units import UNITS
 from .bonded.endless import mark_endless, stitched
 from .bonded.listed_pairs import mixed_pairs

@@ -76,9 +76,11 @@ def build_engine(
     """
     deck, communicator = seeded(deck), communicator or Communicator()
     built = build_system(deck, is_stored)
-    check_room_for_ranks(deck, built.topology.atoms, communicator.ranks, communicator.ranks_here)
+    ranks = communicator.ranks, communicator.ranks_here
+    in_molecules = sum(one.atoms.shape[1] for one in built.topology.species)
+    check_room_for_ranks(deck, built.topology.atoms, *ranks, in_molecules)
     electrode_atoms = sum(len(one.atoms) for one in built.topology.electrodes)
-    check_electrode_size(deck, electrode_atoms, communicator.ranks, communicator.ranks_here)
+    check_electrode_size(deck, electrode_atoms, *ranks)
     built = replace(built, topology=spread_over(built.topology, communicator.ranks))
     scheme = choose_scheme(deck, built.topology, built.state, communicator, method)
     if communicator.ranks > 1:

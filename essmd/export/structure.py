@@ -18,8 +18,9 @@ from ..formats.structure import (
     Structure,
 )
 from ..model.bonded import BondedTerm
+from ..model.species import Species
 from ..model.state import State
-from ..model.topology import Species, Topology
+from ..model.topology import Topology
 from .lammps.bonded import Link, lammps_links
 from .upright import stand_upright
 

@@ -7,9 +7,10 @@ from .local_atoms import LocalAtoms
 from .pair_forms import PairForm, PairTable
 from .restraints import CentreRestraint, PositionRestraint, Restraint
 from .sites import MasslessSite
+from .species import Species, WaterGeometry
 from .state import State
 from .switches import SwitchingFunction
-from .topology import AtomType, Species, Topology, WaterGeometry
+from .topology import AtomType, Topology
 
 __all__ = [
     "AtomType",

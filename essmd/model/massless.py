@@ -7,8 +7,9 @@ import numpy as np
 from ..arrays import Floats, Ints
 from .bonded import Interactions
 from .restraints import CentreRestraint, Restraint
+from .species import Species
 from .state import State
-from .topology import Species, Topology
+from .topology import Topology
 
 
 def hide_sites(topology: Topology, state: State) -> tuple[Topology, State]:

@@ -13,7 +13,8 @@ from ..arrays import Ints
 from ..kernels import Index
 from .bonded import Interactions
 from .sites import MasslessSite
-from .topology import Species, Topology
+from .species import Species
+from .topology import Topology
 
 _SMALLEST = 64  # atoms. A smaller molecule lies nearly all in one brick anyway
 _FEWEST_WHOLE = 16  # molecules to a rank, with which whole ones share out the work well enough

@@ -84,6 +84,8 @@ def test_ranks_that_would_not_fit_on_a_machine_are_refused(monkeypatch):
     memory.check_room_for_ranks(deck, 10**6, ranks=256, ranks_here=16)
     with pytest.raises(essmd.InputError, match=r"the 128 ranks on this machine need .* fewer"):
         memory.check_room_for_ranks(deck, 10**6, ranks=256, ranks_here=128)
+    with pytest.raises(essmd.InputError, match="the 16 ranks"):  # if most is one bonded sheet
+        memory.check_room_for_ranks(deck, 10**6, 256, 16, in_molecules=800_000)
 
 
 def test_fixed_walls_count_for_less_than_the_liquid_between_them():

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...deck import Deck
-from ...model.topology import Species, Topology
+from ...model.species import Species
+from ...model.topology import Topology
 
 
 class _Charge(NamedTuple):

@@ -9,7 +9,7 @@ from ...arrays import Floats, Ints
 from ...formats.structure import Structure
 from ...model.cell import Cell
 from ...model.neighbours import close_pairs, lengths
-from ...model.topology import WaterGeometry
+from ...model.species import WaterGeometry
 
 # Flexible and ab initio waters stay within this fraction of a rigid model's distances.
 _FARTHEST_FROM_MODEL = 0.25

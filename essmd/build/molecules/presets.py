@@ -5,7 +5,7 @@ from math import radians, sin
 
 from ...deck.tables import SpeciesTable
 from ...model.bonded import BondedTerm
-from ...model.topology import WaterGeometry
+from ...model.species import WaterGeometry
 from ...units import KILOJOULE_PER_MOL, REAL
 from .molecule_type import MoleculeType
 

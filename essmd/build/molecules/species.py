@@ -11,7 +11,7 @@ from ...deck import Deck
 from ...deck.ion_models import ION_MODELS
 from ...formats.elements import MASSES, SYMBOLS, element_of_mass
 from ...limits import PARAMETERS
-from ...model.topology import WaterGeometry
+from ...model.species import WaterGeometry
 from ..findings import Findings
 from ..interfaces.filling import fill_liquids
 from ..matching.source import Source

@@ -6,7 +6,7 @@ from ...arrays import Floats
 from ...deck import Deck
 from ...model.cell import Cell
 from ...model.neighbours import lengths
-from ...model.topology import WaterGeometry
+from ...model.species import WaterGeometry
 from ..findings import Findings
 from ..matching.source import Source
 from ..molecules.species import SpeciesSpec

@@ -5,7 +5,8 @@ from itertools import groupby
 import numpy as np
 
 from ...formats.structure import Structure
-from ...model.topology import Species, Topology
+from ...model.species import Species
+from ...model.topology import Topology
 from .text import Inexpressible, command
 
 _MOST_IN_A_STAR = 3  # bonds, in one of SHAKE's clusters

@@ -12,7 +12,8 @@ from ...formats.lammps.writer import number_types
 from ...formats.structure import Structure
 from ...model.cell import Cell
 from ...model.pair_forms import Born, PairForm
-from ...model.topology import Species, Topology
+from ...model.species import Species
+from ...model.topology import Topology
 from .styles import NO_MOLECULES, Exclusions, PairStyle, StyleTerm, style_commands
 from .tails import screened_tail, tail_alone
 from .text import Inexpressible, as_file_name, command
