@@ -7,6 +7,7 @@ from essmd.analysis.result import with_error
 
 WATERS, CUTOFF = 360, 8.5  # the model was fitted with these
 KILOJOULES = 4.184
+AS_IN_GROMACS = {"temperature_at": "half-steps", "thermostat_time": "1 ps"}
 
 
 def main() -> None:
@@ -27,17 +28,23 @@ def main() -> None:
         ],
         "output": {"trajectory_every": 0},
     }
-    runs = run_all({"water": deck}, options.folder)
-    thermo = runs["water"].analyze("thermo")
-    energy = [KILOJOULES * x for x in thermo.number("potential_per_molecule")]
-    rows = [["essmd", with_error(*thermo.number("density")), with_error(*energy)]]
+    minimize, *dynamics = deck["stage"]
+    alike = deck | {"stage": [minimize, *(stage | AS_IN_GROMACS for stage in dynamics)]}
+    runs, rows = run_all({"defaults": deck, "as in GROMACS": alike}, options.folder), []
+    for name, run in runs.items():
+        thermo = run.analyze("thermo")
+        energy = [KILOJOULES * x for x in thermo.number("potential_per_molecule")]
+        found = thermo.number("temperature"), thermo.number("density"), energy
+        rows.append([f"essmd, {name}", *(with_error(*one) for one in found)])
     if has_peer("gmx"):
         folder = options.folder / "gromacs"
-        gromacs.run(runs["water"], folder, picoseconds, "TIP4P", CUTOFF / 10)
+        gromacs.run(runs["defaults"], folder, picoseconds, "TIP4P", CUTOFF / 10)
         density = [x / 1000 for x in gromacs.mean_of_term(folder, "Density")]
         energy = [x / WATERS for x in gromacs.mean_of_term(folder, "Potential")]
-        rows.append(["GROMACS", with_error(*density), with_error(*energy)])
-    print_table("TIP4P/2005", ["", "Density, g/cm³", "Potential energy, kJ/mol"], rows)
+        found = gromacs.mean_of_term(folder, "Temperature"), density, energy
+        rows.append(["GROMACS", *(with_error(*one) for one in found)])
+    header = ["", "Temperature, K", "Density, g/cm³", "Potential energy, kJ/mol"]
+    print_table("TIP4P/2005", header, rows)
     print_health(runs)
 
 
