@@ -169,9 +169,10 @@ def column(run: Run, name: str) -> Floats:
 
 
 def energy_offsets(run: Run) -> Floats:
-    """The exact H − H0, in kT per atom."""
+    """The exact H − H0, in kT per atom that moves."""
     kt = UNITS[run.summary["units"]].boltzmann * column(run, "temperature")[0]
-    return (column(run, "total") - column(run, "target_energy")) / (kt * run.summary["atoms"])
+    atoms = last_stage(run).get("free_atoms", run.summary["atoms"])  # a run that blew up has none
+    return (column(run, "total") - column(run, "target_energy")) / (kt * atoms)
 
 
 def rotation_over_translation(run: Run) -> Floats:
