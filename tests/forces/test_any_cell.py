@@ -215,3 +215,11 @@ def test_such_a_chain_bears_a_tension(tmp_path):
 def test_a_bad_cell_is_refused(system, message):
     with pytest.raises(essmd.InputError, match=message):
         build_system(essmd.Deck.from_dict(decks.salt(pairs=4) | {"system": system}))
+
+
+def test_a_file_with_a_vanishing_side_is_refused(tmp_path):
+    (path := tmp_path / "thin.xyz").write_text(
+        '2\nLattice="10 0 0.1 0 1e-300 0 0 0 10"\ncation 1 0 1\nanion 5 0 5\n'
+    )
+    with pytest.raises(essmd.InputError, match="Give it sides from"):
+        build_system(essmd.Deck.from_dict(decks.salt(pairs=1) | {"system": {"file": path}}))

@@ -71,7 +71,11 @@ def _check_cell(deck: Deck, structure: Structure, findings: Findings) -> None:
             findings.refuse(
                 "system.box", f"is missing, and {structure.name} has no box. Give its sides."
             )
-    elif cell.widths.min() < _SHORTEST_SIDE or cell.lengths.max() > _LONGEST_SIDE:
+    elif (
+        cell.lengths.min() < _SHORTEST_SIDE  # first, or the widths might overflow
+        or cell.lengths.max() > _LONGEST_SIDE
+        or cell.widths.min() < _SHORTEST_SIDE
+    ):
         findings.refuse(
             "system.file",
             f"the box of {structure.name} is {cell}. "
