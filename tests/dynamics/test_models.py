@@ -1,10 +1,12 @@
 """Dynamics of the salts, chains and waters; with fixed atoms, fields and ramps."""
 
 from copy import deepcopy
+from pathlib import Path
 
 import decks
 import numpy as np
 import pytest
+from pinned.schemes import MELT
 from scipy.integrate import trapezoid
 
 import essmd
@@ -12,6 +14,7 @@ from essmd.analysis.report import charts
 from essmd.analysis.report.reported_run import ReportedRun
 from essmd.dynamics import dynamic_stage
 from essmd.forces.pair import exclusions
+from essmd.forces.random_batch.heating import HeatingLaw
 
 FARADAY = 23.060548  # kcal/mol in an eV
 
@@ -311,3 +314,19 @@ def test_atoms_inside_a_tables_first_row_are_reported(temperature, intrudes, tmp
     }
     found = decks.run(table, tmp_path / "out").summary["stages"][0]["intrusion"]
     assert ("A-A pair" in found and "starts at 0.8 σ" in found) if intrudes else found is None
+
+
+def test_the_heating_law_holds_for_a_dense_melts_short_waves():
+    """Debye and Hückel's screening alone would give about half the heat."""
+    stage, ratios = decks.nve(3000, 4.0, far_steps=2), []
+    table = decks.from_file(MELT, Path(decks.__file__).parent / "structures/melt.xyz")
+    table |= {"electrostatics": {"batch": 50, "cutoff": 7.0}, "stage": [stage]}
+    for seed in range(4):
+        engine = decks.engine(table | {"seed": seed})
+        engine.start_next_stage()
+        engine.advance(3000)
+        report, plan = engine.report(), engine.scheme.coulomb
+        kt = engine.topology.units.boltzmann * report["mean_temperature"]
+        law = HeatingLaw(engine.topology, plan.modes, "paced", 4.0, kt, plan.charges, 2)
+        ratios.append(report["heating_per_step"] / law.heating(50))
+    assert 0.7 < np.mean(ratios) < 1.4

@@ -25,13 +25,14 @@ from ..long_range.modes import ModeSet
 from .plasma import plasma_frequency
 from .samplers import SAMPLERS
 
-# In kT per atom per step. The law reads low, most with far steps; at 2e-5 diffusion is still right.
+# In kT per atom per step. The law can read half as much as is so; at 2e-5 diffusion is right.
 _HEATING_AIM = 6e-6
 _THERMOSTAT_STEPS = 100  # of that heating, which a thermostat may leave in the system
 _WOBBLE_AIM = 5e-4  # of the energy, in kT per atom; it is what limits a small system
 _BATH_STEPS = 10
 _SMALLEST_BATCH = 8
 _LAGS = 64
+_MOST_LOCAL_FIELD = 0.93
 _MOST_QUARTETS = 5000  # of a larger set, an even sample stands for all
 
 
@@ -68,10 +69,13 @@ class HeatingLaw:
                 3 * inertia
             )
         bare = modes.splitting.bare_g(k.ravel()).reshape(k.shape)
+        means = modes.g[rows, :, None] * (kappa2 / (kappa2 * bare + k**2))[..., None]  # ⟨E⟩/kT
+        if far_steps > 1:  # their short cutoff leaves short waves to the batch
+            bare = bare * (1 - _local_field(k, topology, modes.cell.volume * charges.filled))
         screened = (kappa2 / (kappa2 * bare + k**2))[..., None]
         times = timestep * np.arange(-1, _LAGS + 1)
-        means = modes.g[rows, :, None] * screened  # ⟨E⟩/kT, by quartet and mode
-        covariance = means**2 * np.exp(-plasma2 / screened * times**2)
+        covariance = (modes.g[rows, :, None] * screened) ** 2
+        covariance = covariance * np.exp(-plasma2 / screened * times**2)
 
         taper = np.where(self._lags, 2, 1) * np.cos(pi * self._lags / (2 * _LAGS)) ** 2
         count = modes.multiplicity[rows, None, None] / k.shape[1]  # that a column stands for
@@ -108,3 +112,15 @@ class HeatingLaw:
         if batch >= self._modes.count:
             return np.zeros(self._changes.shape)
         return self._sampler.error_correlation(self._modes, batch, self._rows, self._lags)
+
+
+def _local_field(k: Floats, topology: Topology, volume: float) -> Floats:
+    """G(k), the share of a wave's field that a charge does not feel, since others keep away from
+    it. So a dense liquid overscreens: its short waves are larger than Debye and Hückel's.
+
+    The compressibility of a dense plasma gives G = 0.133 k²a², where a sphere of radius a holds one
+    atom that has a core.
+    """
+    cores = np.count_nonzero(topology.core_diameters.diagonal()[topology.type_of_atom])
+    radius = float((3 * volume / (4 * pi * (cores or topology.atoms))) ** (1 / 3))
+    return np.minimum(0.133 * (k * radius) ** 2, _MOST_LOCAL_FIELD)
