@@ -1,3 +1,3 @@
 """The release's number, which the build reads without importing the package."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
