@@ -35,7 +35,7 @@ class WeighedEngine(DeckEngine):
             for name in ("RssAnon", "VmHWM", "VmRSS")
         )
         maps = re.findall(
-            r"(?m)^(\w+)-(\w+) .*/essmd-\w+ \(deleted", Path("/proc/self/maps").read_text()
+            r"(?m)^(\w+)-(\w+) .*/essmd-\w+/shared \(deleted", Path("/proc/self/maps").read_text()
         )
         shared = sum(int(end, 16) - int(start, 16) for start, end in maps)
         return self.communicator.collect([own, peak - (whole - own), shared])

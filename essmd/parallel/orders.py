@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from tempfile import NamedTemporaryFile, gettempdir
+from tempfile import TemporaryDirectory, gettempdir
 from time import monotonic, perf_counter_ns, sleep
 from typing import Any, NoReturn
 
@@ -163,17 +163,16 @@ class MpiCommunicator(MpiMessages):
         self._wait(self._all.Ibcast(sizes))
         starts = np.append(0, np.cumsum(sizes // mmap.PAGESIZE + 1) * mmap.PAGESIZE)
         with ExitStack() as stack:
-            name = None
+            path = None
             if self._machine.rank == 0:
-                file = stack.enter_context(NamedTemporaryFile(prefix="essmd-"))
-                for n, size in enumerate(sizes):
-                    own = None if self.rank else arrays[n]
-                    file.seek(starts[n])
-                    file.write(self._from_first(self._firsts, own, size).data)
-                file.flush()
-                name = file.name
+                path = Path(stack.enter_context(TemporaryDirectory(prefix="essmd-")), "shared")
+                with path.open("wb") as file:
+                    for n, size in enumerate(sizes):
+                        own = None if self.rank else arrays[n]
+                        file.seek(starts[n])
+                        file.write(self._from_first(self._firsts, own, size).data)
             self._wait(self._machine.Ibarrier())
-            with Path(self._machine.bcast(name)).open("rb") as copy:
+            with self._machine.bcast(path).open("rb") as copy:
                 mapped = memoryview(mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_COPY))
             self._wait(self._machine.Ibarrier())
         return [mapped[start : start + size] for start, size in zip(starts, sizes, strict=False)]

@@ -192,6 +192,17 @@ def test_no_room_for_the_shared_copy(mpirun, tmp_path):
         "resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000));"
         "from essmd.cli.main import main; main()"
     )
-    done = mpirun(tmp_path, "-n", 2, sys.executable, "-c", program, "run", "deck.toml")
+    done = mpirun(
+        tmp_path,
+        "-n",
+        2,
+        sys.executable,
+        "-c",
+        program,
+        "run",
+        "deck.toml",
+        env={"TMPDIR": str(tmp_path)},
+    )
     assert done.returncode and "Traceback" not in done.stderr
     assert done.stderr.count("Set TMPDIR to another folder") == 1
+    assert not list(tmp_path.glob("essmd-*"))

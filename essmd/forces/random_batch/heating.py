@@ -25,7 +25,7 @@ from ..long_range.modes import ModeSet
 from .plasma import plasma_frequency
 from .samplers import SAMPLERS
 
-# In kT per atom per step. The law can read half as much as is so; at 2e-5 diffusion is right.
+# In kT per atom per step. The true heat can be twice this; at 2e-5 diffusion is still right.
 _HEATING_AIM = 6e-6
 _THERMOSTAT_STEPS = 100  # of that heating, which a thermostat may leave in the system
 _WOBBLE_AIM = 5e-4  # of the energy, in kT per atom; it is what limits a small system
