@@ -1,4 +1,5 @@
 import gc
+import logging
 import os
 import shutil
 from pathlib import Path
@@ -35,6 +36,12 @@ def no_waiting_for_the_disk():
     """No test can cut the power."""
     with patch("os.fsync", lambda descriptor: None):
         yield
+
+
+@pytest.fixture(autouse=True)
+def usual_log_level():
+    """A script that an earlier test ran in this process may have set its own."""
+    logging.getLogger("essmd").setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")
