@@ -52,7 +52,6 @@ class VelocityVerlet(Integrator):
         self._longest_move = longest_safe_move(context.topology, context.state)
         self._fault: BlowUp | None = None  # this rank's, until the others can be told
         self.work = self.estimate = 0.0
-        # On ranks, a mesh's net force is summed with K, which saves it a message of its own.
         self._on_ranks = context.communicator.ranks > 1
 
     def prepare(self) -> None:
@@ -85,6 +84,7 @@ class VelocityVerlet(Integrator):
         self._clock.lap("constraints")
 
     def _compute(self) -> float:
+        # On ranks, a mesh's net force is summed with K, which saves it a message of its own.
         return self._force_field.compute(self._state, self._want, leaves_net_force=self._on_ranks)
 
     def _kick(self, time: float, own_potential: float) -> tuple[float, float]:

@@ -20,6 +20,8 @@ from essmd.parallel.launch import world
 from essmd.runner import Runner
 from essmd.stopping import Stop
 
+OFTEN = {"dynamics.dynamic_stage._MIGRATION_STRIDE": 15}
+
 
 @dataclass
 class Job:
@@ -95,8 +97,10 @@ def run(job, folder):
     return communicator.collect(facts | {"traffic": dict(communicator.traffic)})
 
 
-def launch(mpirun, folder, ranks, work, **env):
-    """Run each job into the folder of its name."""
+def launch(mpirun, folder, ranks, work, two_machines=False, **env):
+    """Run each job into the folder of its name. MPICH can act as if there were two machines."""
+    if two_machines:
+        env["MPIR_CVAR_NUM_CLIQUES"] = "2"
     (folder / "jobs.pickle").write_bytes(pickle.dumps(list(work.items())))
     program = sys.executable, "-m", "parallel.jobs", "jobs.pickle"
     env["PYTHONPATH"] = str(Path(decks.__file__).parent)

@@ -13,14 +13,13 @@ import pytest
 from decks import nve, nvt
 from parallel import jobs, polyether
 from parallel.comparing import assert_close, assert_same_run, machine
-from parallel.jobs import Job
+from parallel.jobs import OFTEN, Job
 
 import essmd
 
 COUNTS = (2, 3, 4, 8)
 # Migrations come often, the smallest molecules span ranks, and the smallest arrays are shared.
-EAGER = {
-    "dynamics.dynamic_stage._MIGRATION_STRIDE": 15,
+EAGER = OFTEN | {
     "model.spanning._SMALLEST": 2,
     "model.spanning._FEWEST_WHOLE": 1000,
     "parallel.orders._SHARED_FROM": 64,
@@ -92,7 +91,7 @@ def alone(cases, tmp_path_factory):
     @cache
     def folder_of(name):
         folder = tmp_path_factory.mktemp("alone")
-        jobs.run(replace(cases[name], constants=dict(list(EAGER.items())[:1])), folder)
+        jobs.run(replace(cases[name], constants=OFTEN), folder)
         return folder
 
     return folder_of
@@ -110,8 +109,7 @@ def on_ranks(mpirun, cases, tmp_path_factory):
         if count == 3:
             shutil.copytree(folder_of(2) / "half-way", folder / "from-2")
             work["from-2"] = cases["polymer"]
-        machines = {"MPIR_CVAR_NUM_CLIQUES": "2"} if count == 4 else {}  # as if there were two
-        done = jobs.launch(mpirun, folder, count, work, TMPDIR=str(folder), **machines)
+        done = jobs.launch(mpirun, folder, count, work, two_machines=count == 4, TMPDIR=str(folder))
         assert done.returncode == 0, done.stderr
         assert not list(folder.glob("essmd-*"))
         return folder

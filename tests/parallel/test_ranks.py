@@ -18,7 +18,7 @@ import slits
 from decks import nve, nvt
 from parallel import jobs
 from parallel.comparing import assert_close, assert_same_run, machine
-from parallel.jobs import Job
+from parallel.jobs import OFTEN, Job
 
 import essmd
 from essmd.build.engine import build_engine
@@ -26,12 +26,10 @@ from essmd.deck.text.sources import shipped_decks
 from essmd.output.checkpoint import load_checkpoint
 
 COUNTS = (2, 3, 4, 8)
-OFTEN = {"dynamics.dynamic_stage._MIGRATION_STRIDE": 15}
 SELDOM = {"dynamics.dynamic_stage._MIGRATION_STRIDE": 80}
 NO_WARNING = {"forces.pair.rank_lists._CAUTION": 0.0}  # so lists go stale
 THIN_SKINS = {"build.forces.pair_terms._WIDER_ON_RANKS": 1.0}  # so lists run out in 100 steps
 FOLLOWED = {"forces.pair.pair_term._RUNNING_FROM": {"stiff": 0, "soft": 0}}
-TWO_MACHINES = {"MPIR_CVAR_NUM_CLIQUES": "2"}  # MPICH then acts as if there were
 OUTPUT = {"log_every": 25, "trajectory_every": 30, "current_every": 20, "stress_every": 40}
 DCD = {"trajectory_format": "dcd", "trajectory_velocities": True}
 
@@ -197,9 +195,7 @@ def on_ranks(mpirun, alone, tmp_path_factory):
             shutil.copytree(alone("half-way"), folder / "from-1")
             shutil.copytree(on(2).folder / "half-way", folder / "from-2")
         work = {name: CASES[name] for ranks, name in RUNS if ranks == count} | MORE[count]
-        return folder, jobs.launch(
-            mpirun, folder, count, work, **TWO_MACHINES if count == 2 else {}
-        )
+        return folder, jobs.launch(mpirun, folder, count, work, two_machines=count == 2)
 
     def on(count):
         folder, done = results(count)
